@@ -1,0 +1,1 @@
+"""The continuous side: the paper's model and algorithms, one to a file."""

@@ -1,0 +1,26 @@
+"""One LoRAM run's threshold and record."""
+
+import numpy as np
+
+from loram._continuous.problem import Descent, Problem
+from loram._digraph import is_acyclic, subgraph
+from loram._kernel import Array
+from loram._result import History, Trial
+
+
+def hard_threshold(problem: Problem, descent: Descent, cutoff: float) -> Array:
+    """The solution with zeros below ``cutoff``, which is in the input's units."""
+    return np.where(np.abs(descent.values) >= cutoff / problem.unit, descent.values, 0.0)
+
+
+def trial(problem: Problem, descent: Descent, lam: float, kept: Array, objective: float) -> Trial:
+    h, distance = problem.terms(descent.values)
+    return Trial(
+        lam=lam,
+        objective=objective,
+        penalised_objective=h + distance / (2 * lam),
+        iterations=descent.iterations,
+        converged=bool(descent.converged),
+        cyclic=not is_acyclic(subgraph(problem.g, kept != 0)),
+        history=History(*np.array(descent.history).T) if descent.history else None,
+    )

@@ -1,0 +1,54 @@
+"""From a list of edges, in which pairs may repeat, to a graph."""
+
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+
+from loram._errors import InputError
+from loram._graph import Graph, Naming, check_size, sorted_csr
+from loram._kernel import Array
+
+Remark = Callable[[str], None]
+
+
+def from_edges(
+    n: int,
+    src: Array,
+    dst: Array,
+    weight: Array,
+    labels: Sequence[Hashable] | None,
+    remark: Remark,
+    repeats: str = "sum",
+) -> Graph:
+    """Build a graph, merging the weights of repeated pairs by the rule ``repeats``."""
+    check_size(n, len(src))
+    pair = src.astype(np.int64) * n + dst
+    order = np.argsort(pair, kind="stable")
+    pair, weight = pair[order], weight[order]
+    first = np.flatnonzero(np.diff(pair, prepend=-1))
+    if len(first) < len(pair):
+        sizes = np.diff(first, append=len(pair))
+        naming = Naming(n, None if labels is None else tuple(labels))
+        u, v = divmod(int(pair[first[np.argmax(sizes > 1)]]), n)
+        found = f"{np.count_nonzero(sizes > 1):,} repeated pair(s), such as "
+        found += f"{naming.name(u)} → {naming.name(v)}"
+        if repeats == "error":
+            raise InputError(f"{found}; choose how to merge them with --repeats")
+        if repeats == "sum":
+            remark(f"summed the weights of {found} (in files, --repeats chooses otherwise)")
+        pair, weight = pair[first], _merged(weight, first, sizes, repeats)
+    src, dst = np.divmod(pair, max(n, 1))
+    return Graph(sorted_csr(n, src, dst.astype(np.int32), weight), labels)
+
+
+def _merged(weight: Array, first: Array, sizes: Array, rule: str) -> Array:
+    if rule == "first":
+        return weight[first]
+    if rule == "last":
+        return weight[first + sizes - 1]
+    if rule == "max":  # by magnitude, as everywhere else
+        high, low = np.maximum.reduceat(weight, first), np.minimum.reduceat(weight, first)
+        return np.where(high >= -low, high, low)
+    with np.errstate(over="ignore"):  # the gate names the edge
+        total = np.add.reduceat(weight, first)
+    return total / sizes if rule == "mean" else total

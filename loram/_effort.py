@@ -1,0 +1,49 @@
+"""What each ``effort`` may spend. All of it is counted in work, so results repeat."""
+
+from dataclasses import dataclass, replace
+
+# Above this many edges on cycles, the passes over them shrink with the square root of their number.
+FULL_EFFORT_EDGES = 20_000
+
+
+@dataclass(frozen=True)
+class Effort:
+    iterations: int  # of LoRAM, for each λ
+    insertion: int  # edge visits an edge, for each greedy insertion
+    first_sweeps: int  # of annealing, before the bound
+    sweeps: int  # of annealing, where the bound leaves a gap
+    packing: int  # edge visits an edge, for the greedy packing of cycles
+    ascent: int  # edge visits an edge, for improving that packing
+    simplex: int  # simplex iterations × rows, an edge
+
+    def on_cycles(self, edges: int) -> "Effort":
+        """The continuous and greedy stages' share, for a graph with so many edges on cycles."""
+        share = _share(edges)
+        return replace(
+            self,
+            iterations=max(20, int(self.iterations * min(1.0, 3 * share))),
+            insertion=max(20, int(self.insertion * share**2)),
+        )
+
+    def on_core(self, edges: int) -> "Effort":
+        """The refinement's share, when so many edges are left after the reductions."""
+        share = _share(edges)
+        return replace(
+            self,
+            first_sweeps=max(10, int(self.first_sweeps * share)),
+            sweeps=int(self.sweeps * share),
+            packing=max(60, int(self.packing * share)),
+            ascent=int(self.ascent * share**2),
+            simplex=int(self.simplex * share**2),
+        )
+
+
+def _share(edges: int) -> float:
+    return min(1.0, (FULL_EFFORT_EDGES / max(edges, 1)) ** 0.5)
+
+
+EFFORTS = {
+    "fast": Effort(40, 1000, 100, 0, 500, 0, 0),
+    "normal": Effort(80, 2000, 200, 4000, 3000, 10_000, 50_000),
+    "thorough": Effort(200, 20_000, 500, 40_000, 20_000, 100_000, 1_000_000),
+}

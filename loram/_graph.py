@@ -1,0 +1,182 @@
+"""The one gate that turns every input into one checked form."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import breadth_first_order
+
+from loram._errors import InputError
+from loram._kernel import Array
+
+MAX_NODES = 50_000_000
+MAX_EDGES = 50_000_000
+
+Labels = tuple[Hashable, ...]
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Graph:
+    """A square matrix of finite weights, with its nodes' names and its true DAG where known.
+
+    ``adjacency`` and ``truth`` may be NumPy arrays, nested lists or SciPy sparse matrices. They are
+    copied into ``csr_array`` form without explicit zeros or repeats.
+    """
+
+    adjacency: sp.csr_array
+    labels: Labels | None
+    truth: sp.csr_array | None
+
+    def __init__(
+        self, adjacency: Any, labels: Sequence[Hashable] | None = None, truth: Any = None
+    ) -> None:
+        names = None if labels is None else tuple(labels)
+        matrix = _checked(adjacency, names)
+        if names is not None and len(set(names)) < len(names):
+            raise InputError(f"two nodes have the label {first_repeat(names)!r}")
+        if truth is not None:
+            truth = _checked(truth, None)
+            if truth.shape != matrix.shape:
+                raise InputError(
+                    f"the true graph has {truth.shape[0]} nodes and the graph {matrix.shape[0]}"
+                )
+        for name, value in ("adjacency", matrix), ("labels", names), ("truth", truth):
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        known = ", with truth" if self.truth is not None else ""
+        return f"<Graph: {self.adjacency.shape[0]:,} nodes, {self.adjacency.nnz:,} edges{known}>"
+
+
+@dataclass(frozen=True)
+class Naming:
+    """Between node numbers and what the user calls the nodes: labels, or else the numbers."""
+
+    n: int
+    labels: Labels | None
+
+    def name(self, node: int) -> Hashable:
+        return int(node) if self.labels is None else self.labels[node]
+
+    def find(self, name: Hashable) -> int | None:
+        """A node's number. The name 7 and the text "7" stand in for each other."""
+        if self.labels is not None:
+            return self._numbers.get(name, self._numbers.get(str(name)))
+        text = str(name)
+        return int(text) if text.isdecimal() and int(text) < self.n else None
+
+    @cached_property
+    def _numbers(self) -> dict[Hashable, int]:
+        labels = list(enumerate(self.labels or ()))
+        return {str(x): i for i, x in labels} | {x: i for i, x in labels}
+
+
+def first_repeat(items: Sequence[Hashable]) -> Hashable:
+    seen = set()
+    for item in items:
+        if item in seen:
+            return item
+        seen.add(item)
+    return None
+
+
+def check_size(nodes: int, edges: int) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(f"the graph has {nodes:,} nodes; the limit is {MAX_NODES:,}")
+    if edges > MAX_EDGES:
+        raise InputError(f"the graph has {edges:,} edges; the limit is {MAX_EDGES:,}")
+
+
+def sources(matrix: sp.csr_array) -> Array:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+
+
+def sorted_csr(n: int, src: Array, dst: Array, weight: Array) -> sp.csr_array:
+    """The matrix of edges that are already distinct and sorted."""
+    indptr = np.searchsorted(src, np.arange(n + 1)).astype(np.int32)
+    return sp.csr_array((weight, dst, indptr), shape=(n, n))
+
+
+def shortest_path(matrix: sp.csr_array, start: int, end: int) -> list[int]:
+    """The nodes of a path with fewest edges, or none."""
+    _, parent = breadth_first_order(matrix, start)
+    path = [end]
+    while path[-1] != start:
+        if parent[path[-1]] < 0:
+            return []
+        path.append(int(parent[path[-1]]))
+    return path[::-1]
+
+
+def _checked(matrix: Any, labels: Labels | None) -> sp.csr_array:
+    sparse = sp.issparse(matrix)
+    if not sparse:
+        matrix = _dense(matrix)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"a graph's matrix must be square, not of shape {matrix.shape}")
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(f"weights must be real numbers, not of type {matrix.dtype}")
+    n = matrix.shape[0]
+    if labels is not None and len(labels) != n:
+        raise InputError(f"there are {len(labels)} labels for {n} nodes")
+    check_size(n, 0)
+    check_size(n, matrix.nnz if sparse else int(np.count_nonzero(matrix)))
+    csr = _from_sparse(matrix) if sparse else _from_dense(matrix)
+    finite = np.isfinite(csr.data)
+    if not finite.all():
+        e, naming = int(np.argmin(finite)), Naming(n, labels)
+        edge = f"{naming.name(sources(csr)[e])} → {naming.name(csr.indices[e])}"
+        value = "NaN" if np.isnan(csr.data[e]) else "infinite"
+        raise InputError(f"the weight of {edge} is {value}; use 0 for no edge")
+    return csr
+
+
+def _dense(matrix: Any) -> Array:
+    if np.ma.isMaskedArray(matrix):
+        return matrix.filled(0)
+    try:
+        array = np.asarray(matrix)
+    except ValueError:
+        raise InputError("a graph's matrix must be square, but its rows differ in length") from None
+    if array.ndim == 0:
+        raise InputError(
+            f"cannot take {type(matrix).__name__} as a graph; give a square matrix, a pandas "
+            "table, or a NetworkX or igraph graph (loram_storage.read_graph reads files)"
+        )
+    return array.reshape(0, 0) if array.shape == (0,) else array
+
+
+def _from_dense(matrix: Array) -> sp.csr_array:
+    src, dst = np.nonzero(matrix)
+    return sorted_csr(len(matrix), src, dst.astype(np.int32), _widened(matrix[src, dst]))
+
+
+def _from_sparse(matrix: Any) -> sp.csr_array:
+    if matrix.format in ("csr", "csc", "bsr"):
+        # SciPy trusts these indices, and would write out of bounds on bad ones.
+        matrix = matrix.copy()
+        try:
+            matrix.check_format(full_check=True)
+        except ValueError as error:
+            raise InputError(f"the sparse matrix is malformed: {error}") from None
+    if matrix.format != "csr":
+        matrix = matrix.tocoo(copy=True)
+    matrix.data = _widened(matrix.data)  # before repeats are summed, which could overflow
+    csr = matrix if isinstance(matrix, sp.csr_array) else sp.csr_array(matrix)
+    csr.sum_duplicates()
+    csr.eliminate_zeros()
+    csr.indices, csr.indptr = (a.astype(np.int32, copy=False) for a in (csr.indices, csr.indptr))
+    return csr
+
+
+def _widened(weight: Array) -> Array:
+    """float64, except for integers that it would round."""
+    if weight.dtype.kind in "iu" and len(weight):
+        largest = max(int(weight.max()), -int(weight.min()))
+        if largest > 2**53:
+            return weight
+    return weight.astype(np.float64, copy=False)

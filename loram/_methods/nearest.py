@@ -1,0 +1,97 @@
+"""Methods ``loram`` and ``search``."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from loram._clock import Clock
+from loram._continuous.preconditioned_descent import default_rank, preconditioned_descent
+from loram._continuous.problem import rescaled
+from loram._continuous.trials import hard_threshold, trial
+from loram._digraph import backward, ranks, strong_components
+from loram._effort import EFFORTS, Effort
+from loram._instance import Answer, Instance
+from loram._kernel import Array
+from loram._methods.greedy import Greedy, by_priority, greedy
+from loram._result import Trial
+from loram._search.insertion import make_maximal
+from loram._search.refine import refine
+
+
+def nearest(whole: Instance, clock: Clock, history: bool) -> Answer:
+    options = whole.options
+    whole = whole.only(whole.strong)
+    component = strong_components(whole.g)
+    inside = component[whole.g.src] == component[whole.g.dst]
+    if not inside.any():
+        return Answer(component, whole.entry, share_proven=1.0)
+    part, nodes = whole.compacted(inside)
+    effort = EFFORTS[options.effort].on_cycles(part.g.m)
+    fallback = greedy(part, effort.insertion * part.g.m, clock)
+
+    starts, lam, trials = fallback.orders, None, []
+    if options.method == "loram":
+        trials, orders = _try_lambdas(part, fallback, effort, clock, history)
+        if trials:
+            chosen = _select(part, fallback.cost, trials, orders)
+            starts, lam = [orders[chosen], *starts], trials[chosen].lam
+    position, share_proven = _finish(part, fallback, starts, effort, clock)
+
+    within = np.zeros(whole.g.n, np.int64)
+    within[nodes] = position
+    position = ranks((component.astype(np.int64) << 32) + within)
+    kept = whole.entry[~backward(whole.g, position)]
+    if history:
+        trials = [_on_whole_graph(t, whole, inside) for t in trials]
+    return Answer(position, kept, None, share_proven, lam, tuple(trials))
+
+
+def _try_lambdas(
+    part: Instance, fallback: Greedy, effort: Effort, clock: Clock, history: bool
+) -> tuple[list[Trial], list[Array]]:
+    """For each λ: run LoRAM, threshold, and insert the edges by LoRAM's weights."""
+    g = part.g
+    problem = rescaled(g, part.weight, part.options, rank=default_rank(g), gradient="spectral")
+    trials, orders = [], []
+    for lam in part.options.lambdas:
+        if clock.expired():
+            break
+        descent = preconditioned_descent(problem, lam, effort.iterations, clock, history)
+        kept = hard_threshold(problem, descent, part.cutoff)
+        priority = np.where(kept != 0, np.abs(kept), np.abs(problem.target) - 2)
+        edges = np.argsort(-priority, kind="stable")
+        order = by_priority(part, fallback.orders[0], edges, effort.insertion * g.m, clock)
+        record = trial(problem, descent, lam, kept, part.objective(backward(g, order)))
+        trials.append(replace(record, solution=kept * problem.unit) if history else record)
+        orders.append(order)
+    return trials, orders
+
+
+def _select(part: Instance, cost: Array, trials: list[Trial], orders: list[Array]) -> int:
+    """The λ whose DAG is nearest; among equals, one that needed no repair."""
+    values = [cost[backward(part.g, order)].sum() for order in orders]
+    return min(range(len(trials)), key=lambda i: (values[i], trials[i].cyclic))
+
+
+def _finish(
+    part: Instance, fallback: Greedy, starts: list[Array], effort: Effort, clock: Clock
+) -> tuple[Array, float]:
+    """Refine and bound, then put back what closes no cycle."""
+    g = part.g
+
+    def value(position: Array) -> float:
+        return float(fallback.cost[backward(g, position)].sum())
+
+    # Capping costs above a known solution changes no optimum, and keeps sums from swamping.
+    capped = np.minimum(fallback.cost, 2 * value(fallback.orders[0]))
+    refined = refine(g, capped, starts, effort, part.options.seed, clock)
+    position = make_maximal(g, min([refined.position, *starts], key=value), fallback.cost)
+    share = refined.bound / value(position)
+    proven = refined.proven or share >= 1 - 1e-10
+    return position, 1.0 if proven else share * (1 - 1e-10)
+
+
+def _on_whole_graph(record: Trial, whole: Instance, inside: Array) -> Trial:
+    weight = whole.weight.copy()
+    weight[inside] = record.solution
+    return replace(record, solution=whole.matrix(weight))

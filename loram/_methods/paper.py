@@ -1,0 +1,33 @@
+"""Method ``paper``: the published recipe, on the whole graph."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from loram._clock import Clock
+from loram._continuous.accelerated_descent import accelerated_descent, default_rank
+from loram._continuous.problem import rescaled
+from loram._continuous.trials import hard_threshold, trial
+from loram._instance import Answer, Instance
+from loram._methods.repair import repaired
+
+
+def paper(whole: Instance, clock: Clock, history: bool) -> Answer:
+    if whole.g.m == 0:
+        return repaired(whole, whole.weight, clock)
+    rank = default_rank(whole.g.n)
+    problem = rescaled(whole.g, whole.weight, whole.options, rank=rank, gradient="approximate")
+    trials, answers = [], []
+    for lam in whole.options.lambdas:
+        descent = accelerated_descent(problem, lam, clock, history)
+        kept = hard_threshold(problem, descent, whole.cutoff)
+        answer = repaired(whole, kept * problem.unit, clock)
+        cut = whole.strong & ~np.isin(whole.entry, answer.kept, assume_unique=True)
+        record = trial(problem, descent, lam, kept, whole.objective(cut))
+        solution = whole.matrix(kept * problem.unit) if history else None
+        trials.append(replace(record, solution=solution))
+        answers.append(answer)
+        if clock.stopped_early:
+            break
+    chosen = min(range(len(trials)), key=lambda i: trials[i].penalised_objective)
+    return answers[chosen]._replace(lam=trials[chosen].lam, trials=tuple(trials))

@@ -1,0 +1,29 @@
+"""From a continuous method's own weights to a DAG."""
+
+import numpy as np
+
+from loram._clock import Clock
+from loram._digraph import backward, is_acyclic, strong_components
+from loram._effort import EFFORTS
+from loram._instance import Answer, Instance
+from loram._kernel import Array
+from loram._methods.greedy import greedy
+from loram._search.insertion import make_maximal
+
+from dataclasses import replace
+
+
+def repaired(whole: Instance, weight: Array, clock: Clock) -> Answer:
+    """Keep the edges with a weight, and greedily cut the cycles that remain among them.
+
+    Weak edges stay out. A required edge that the method dropped returns with its input weight.
+    """
+    weight = np.where(whole.required & (weight == 0), whole.weight, weight * whole.strong)
+    found = replace(whole, weight=weight).only(weight != 0)
+    g = found.g
+    if is_acyclic(g):
+        return Answer(strong_components(g), found.entry, found.weight)
+    orders, cost = greedy(found, EFFORTS["normal"].on_cycles(g.m).insertion * g.m, clock)
+    position = make_maximal(g, orders[0], cost)
+    kept = ~backward(g, position)
+    return Answer(position, found.entry[kept], found.weight[kept], repaired=int((~kept).sum()))

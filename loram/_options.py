@@ -1,0 +1,140 @@
+"""The solver's options, shared by the function, the command line and the flow."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import Any, Literal, TypeVar, get_args, get_origin
+
+from loram._errors import InputError
+
+MAX_RANK = 1024
+
+Settings = TypeVar("Settings")
+
+
+def option(default: Any, description: str) -> Any:
+    """A field whose description shows in ``--help`` and in Prefect's form."""
+    return field(default=default, metadata={"description": description})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to project a graph. Values are checked on construction."""
+
+    method: Literal["loram", "paper", "search", "notears", "notears-low-rank"] = option(
+        "loram", "loram: LoRAM, then refinement and a bound; search: the same without LoRAM"
+    )
+    threshold: float = option(
+        0.05, "drop edges below this share of the largest weight off the diagonal"
+    )
+    min_weight: float | None = option(None, "also drop edges whose magnitude is below this")
+    cost: Literal["squared", "absolute", "count"] = option(
+        "squared", "what removing an edge of weight w costs: w², |w| or 1"
+    )
+    effort: Literal["fast", "normal", "thorough"] = option(
+        "normal", "how much work goes into the DAG and its bound"
+    )
+    time_limit: float | None = option(
+        None, "seconds a graph after which the best DAG so far is returned"
+    )
+    required: tuple[tuple[Any, Any], ...] = option(
+        (), "edges that are never removed, as (source, target) pairs"
+    )
+    lambdas: tuple[float, ...] = option((1.0, 2.0, 3.0, 4.0, 5.0), "penalty parameters to try")
+    rank: int | None = option(None, "columns of LoRAM's factors (default: from the graph's size)")
+    sigma: Literal["abs", "square"] = option("abs", "what makes weights non-negative inside h")
+    gradient: Literal["auto", "approximate", "exact", "spectral"] = option(
+        "auto", "gradient of h; auto is spectral for loram, and the paper's approximate for paper"
+    )
+    seed: int = option(0, "seed of every random choice")
+
+    def __post_init__(self) -> None:
+        check_choices(self)
+        clean: dict[str, Any] = {
+            "threshold": number("threshold", self.threshold, 0, 1),
+            "seed": whole("seed", self.seed, 0, 2**63 - 1),
+            "lambdas": _lambdas(self.lambdas),
+            "required": _pairs(self.required),
+        }
+        if self.min_weight is not None:
+            clean["min_weight"] = number("min_weight", self.min_weight, 0, math.inf)
+        if self.time_limit is not None:
+            clean["time_limit"] = number("time_limit", self.time_limit, 0, math.inf)
+            if clean["time_limit"] == 0:
+                raise InputError("time_limit must be above 0 seconds; leave it out for no limit")
+        if self.rank is not None:
+            clean["rank"] = whole("rank", self.rank, 1, MAX_RANK)
+        if self.gradient == "spectral" and self.method == "paper":
+            raise InputError("gradient 'spectral' is not in the paper; use it with method 'loram'")
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+
+
+def amended(base: Settings, changes: dict[str, Any]) -> Settings:
+    """``base`` with some fields changed. A misspelt name is an error."""
+    if not changes:
+        return base
+    settings: Any = base
+    known = [f.name for f in fields(settings)]
+    for name in changes.keys() - known:
+        near = difflib.get_close_matches(name, known, n=1)
+        hint = f"did you mean {near[0]!r}?" if near else f"the options are {', '.join(known)}"
+        raise InputError(f"unknown option {name!r}; {hint}")
+    return replace(settings, **changes)
+
+
+def check_choices(settings: Any) -> None:
+    """Check every ``Literal`` field of a dataclass."""
+    for f in fields(settings):
+        value = getattr(settings, f.name)
+        choices = get_args(f.type)
+        if get_origin(f.type) is Literal and not (isinstance(value, str) and value in choices):
+            raise InputError(f"{f.name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def number(name: str, value: Any, low: float, high: float) -> float:
+    """``value`` as a finite float between the limits."""
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (real and math.isfinite(value) and low <= value <= high):
+        span = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
+        raise InputError(f"{name} must be a finite number {span}, not {value!r}")
+    return float(value)
+
+
+def whole(name: str, value: Any, low: int, high: int) -> int:
+    """``value`` as an int between the limits."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)
+
+
+def _lambdas(values: Any) -> tuple[float, ...]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        values = [values]
+    lambdas = tuple(sorted({number("each of lambdas", value, 1e-6, 1e6) for value in values}))
+    if not lambdas:
+        raise InputError("lambdas is empty; give at least one value, such as (1, 2, 3, 4, 5)")
+    return lambdas
+
+
+def _pairs(edges: Any) -> tuple[tuple[Any, Any], ...]:
+    if edges is None:
+        return ()
+    if hasattr(edges, "tocoo") or getattr(edges, "dtype", None) == "bool":
+        edges = zip(*edges.nonzero(), strict=True)
+    if isinstance(edges, str) or not isinstance(edges, Iterable):
+        raise InputError(f"required must be a list of (source, target) pairs, not {edges!r}")
+    pairs = set()
+    for edge in edges:
+        try:
+            source, target = () if isinstance(edge, str) else edge
+            pairs.add((_plain(source), _plain(target)))
+        except (TypeError, ValueError):
+            raise InputError(f"required must hold (source, target) pairs, not {edge!r}") from None
+    return tuple(sorted(pairs, key=repr))
+
+
+def _plain(node: Any) -> Any:
+    return node.item() if hasattr(node, "item") else node

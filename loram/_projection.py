@@ -1,0 +1,103 @@
+"""``project``: from a graph to a checked result."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from loram._clock import Clock
+from loram._digraph import positions
+from loram._errors import InputError, LoramWarning
+from loram._graph import Graph, Naming, sorted_csr, sources
+from loram._instance import Answer, Instance, instance
+from loram._interop import as_graph
+from loram._methods.nearest import nearest
+from loram._methods.notears import notears
+from loram._methods.paper import paper
+from loram._options import Options, amended
+from loram._result import CYCLE, SELF_LOOP, WEAK, Removed, Result
+
+# Part of every stored result's key. Raise it with any change that can alter a result.
+SOLVER_REVISION = 1
+WEAK_SHARE = 0.25  # the threshold taking more of the edges than this deserves a warning
+
+_METHODS = {
+    "loram": nearest,
+    "search": nearest,
+    "paper": paper,
+    "notears": notears,
+    "notears-low-rank": notears,
+}
+
+
+def project(
+    graph: Any, options: Options | None = None, *, history: bool = False, **changes: Any
+) -> Result:
+    """The nearest DAG that can be found for a weighted directed graph.
+
+    ``graph`` is a square NumPy or SciPy matrix whose entry ``[i, j]`` is the edge i → j, a pandas
+    edge list or labelled matrix, a NetworkX or igraph graph, or a ``Graph``. It is never changed.
+    Any field of ``Options`` may be given as a keyword: ``project(a, threshold=0, effort="fast")``.
+    With ``history``, each trial keeps its iterations and LoRAM's own thresholded solution.
+
+    The result is always a DAG, and without ``time_limit`` the same call gives the same one. It is
+    the nearest only where ``result.optimal`` says so.
+    """
+    if not isinstance(options, Options | None):
+        raise InputError(f"options must be a loram.Options, not {options!r}; or use keywords")
+    options = amended(options or Options(), changes)
+    remarks: list[str] = []
+    result = solve(as_graph(graph, remarks.append), options, history)
+    for remark in [*remarks, *result_remarks(result, options)]:
+        warnings.warn(remark, LoramWarning, stacklevel=2)
+    return result
+
+
+def solve(graph: Graph, options: Options, history: bool = False) -> Result:
+    """``project`` for a checked graph, without warnings."""
+    clock = Clock(options.time_limit)
+    whole = instance(graph, options)
+    answer = _METHODS[options.method](whole, clock, history)
+    return _checked_result(graph, whole, answer, clock.stopped_early)
+
+
+def result_remarks(result: Result, options: Options) -> list[str]:
+    weak, edges = result.removed.count("weak"), result.dag.nnz + len(result.removed)
+    if weak <= WEAK_SHARE * edges or not options.threshold or options.min_weight is not None:
+        return []
+    return [
+        f"the threshold dropped {weak:,} of {edges:,} edges ({weak / edges:.0%}) as weak; "
+        "--threshold 0 (in Python, threshold=0) keeps them"
+    ]
+
+
+def _checked_result(graph: Graph, whole: Instance, answer: Answer, stopped_early: bool) -> Result:
+    matrix = graph.adjacency
+    n, src, dst, kept = matrix.shape[0], sources(matrix), matrix.indices, answer.kept
+    gone = np.ones(len(src), bool)
+    gone[kept] = False
+    forward = answer.position[src[kept]] < answer.position[dst[kept]]
+    if not forward.all() or gone[whole.entry[whole.required]].any():
+        raise AssertionError("the solver's output failed its check; please report this as a bug")
+
+    strong = whole.strong
+    reason = np.full(len(src), SELF_LOOP, np.uint8)
+    reason[whole.entry] = np.where(strong, CYCLE, WEAK)
+    objective, share = whole.objective(strong & gone[whole.entry]), answer.share_proven
+    weight = matrix.data[kept] if answer.weight is None else answer.weight
+    return Result(
+        dag=sorted_csr(n, src[kept], dst[kept], weight),
+        order=positions(answer.position),
+        removed=Removed(
+            src[gone], dst[gone], matrix.data[gone], reason[gone], Naming(n, graph.labels)
+        ),
+        labels=graph.labels,
+        objective=objective,
+        lower_bound=None if share is None else share and share * objective,
+        gap=None if share is None else 1 - share,
+        optimal=share == 1,
+        lam=answer.lam,
+        trials=answer.trials,
+        stopped_early=stopped_early,
+        repaired=answer.repaired,
+    )

@@ -1,0 +1,165 @@
+"""Insert edges one at a time, skipping those that close a cycle.
+
+The nodes sit in a linked list in topological order, with increasing labels. An edge that points
+backward starts a search from both its ends, over the nodes between them. If the searches meet, it
+closes a cycle. Otherwise the side that ran out first moves past the other end.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from loram._clock import Clock
+from loram._digraph import Digraph, backward, positions, ranks
+from loram._kernel import SLICE, Array, kernel
+from loram._search.primitives import sort_by
+
+_LABELS = 2.0**52  # labels are whole numbers up to this
+
+
+class _Dag(NamedTuple):
+    """Pairs of rows are (forward, backward). Nodes n and n + 1 are the list's head and tail."""
+
+    label: Array
+    link: Array  # 2 rows: next and previous in the list
+    start: Array  # 2 rows: where a node's neighbours begin in `neighbour`
+    degree: Array  # 2 rows
+    neighbour: Array  # 2 rows
+    mark: Array  # which search last reached a node, and from which side
+    queue: Array  # 2 rows
+    key: Array
+
+
+def insert(
+    g: Digraph, position: Array, kept: Array, edges: Array, work: float, clock: Clock
+) -> Array:
+    """An order for the edges ``kept``, which point forward in ``position``, plus some ``edges``.
+
+    Once ``work`` edge visits or the time are spent, the order stays as it is.
+    """
+    n = g.n
+    chain = np.concatenate([[n], positions(position), [n + 1]])
+    link = np.empty((2, n + 2), np.int32)
+    link[0, chain[:-1]], link[1, chain[1:]] = chain[1:], chain[:-1]
+    dag = _Dag(
+        positions(chain) * (_LABELS // (n + 1)),
+        link,
+        np.array([g.out_ptr, g.in_ptr]),
+        np.zeros((2, n), np.int32),
+        np.empty((2, g.m), np.int32),
+        np.zeros(n, np.int64),
+        np.empty((2, n), np.int32),
+        np.empty(n),
+    )
+    edges = np.concatenate([kept, edges])
+    src, dst, done = g.src[edges], g.dst[edges], 0
+    while done < len(edges):
+        done, spent = _insert(dag, src, dst, done)
+        work -= spent
+        if done < len(edges) and (work <= 0 or clock.expired()):
+            break
+    return ranks(dag.label[:n])
+
+
+def make_maximal(g: Digraph, position: Array, cost: Array) -> Array:
+    """Put back every backward edge that closes no cycle, dearest first."""
+    back = backward(g, position)
+    reaches, reached_by = _landmarks(g, positions(position), position)
+    doubtful = np.flatnonzero(back & (reaches[g.dst] & reached_by[g.src] == 0))
+    if not len(doubtful):
+        return position
+    doubtful = doubtful[np.argsort(-cost[doubtful], kind="stable")]
+    return insert(g, position, np.flatnonzero(~back), doubtful, np.inf, Clock())
+
+
+@kernel
+def _landmarks(g: Digraph, order: Array, position: Array) -> tuple[Array, Array]:
+    """Which of 63 evenly spaced nodes each node reaches, and is reached by, along forward edges.
+
+    This settles most long backward edges, whose searches would be the dearest.
+    """
+    reaches = np.zeros(g.n, np.int64)
+    for bit in range(63):
+        reaches[order[bit * g.n // 63]] = 1 << bit
+    reached_by = reaches.copy()
+    for i in range(g.n):
+        u, v = order[i], order[g.n - 1 - i]
+        for e in range(g.out_ptr[u], g.out_ptr[u + 1]):
+            if position[g.dst[e]] > i:
+                reached_by[g.dst[e]] |= reached_by[u]
+        for e in range(g.out_ptr[v], g.out_ptr[v + 1]):
+            if position[g.dst[e]] > position[v]:
+                reaches[v] |= reaches[g.dst[e]]
+    return reaches, reached_by
+
+
+@kernel
+def _insert(dag: _Dag, src: Array, dst: Array, done: int) -> tuple[int, int]:
+    label, _, start, degree, neighbour, mark, queue, _ = dag
+    head, tail, visits = np.empty(2, np.int64), np.empty(2, np.int64), np.empty(2, np.int64)
+    work = 0
+    while done < len(src) and work < SLICE:
+        u, v = src[done], dst[done]
+        done += 1
+        closes_cycle = False
+        if label[u] > label[v]:
+            low, high, stamp = label[v], label[u], 2 * done
+            queue[0, 0], queue[1, 0] = v, u
+            mark[v], mark[u] = stamp, stamp + 1
+            for side in range(2):
+                head[side], tail[side], visits[side] = 0, 1, 0
+            while not closes_cycle:
+                # Counting the next node's degree keeps the search out of hubs.
+                ahead = visits[0] + degree[0, queue[0, head[0]]]
+                side = int(visits[1] + degree[1, queue[1, head[1]]] < ahead)
+                x = queue[side, head[side]]
+                head[side] += 1
+                visits[side] += degree[side, x] + 1
+                for k in range(start[side, x], start[side, x] + degree[side, x]):
+                    y = neighbour[side, k]
+                    if low <= label[y] <= high and mark[y] != stamp + side:
+                        if mark[y] >= stamp:
+                            closes_cycle = True
+                            break
+                        mark[y], queue[side, tail[side]] = stamp + side, y
+                        tail[side] += 1
+                if not closes_cycle and head[side] == tail[side]:
+                    _move(dag, side, tail[side], queue[1 - side, 0])
+                    work += 10 * tail[side]
+                    break
+            work += visits[0] + visits[1]
+        if not closes_cycle:
+            neighbour[0, start[0, u] + degree[0, u]] = v
+            neighbour[1, start[1, v] + degree[1, v]] = u
+            degree[0, u] += 1
+            degree[1, v] += 1
+    return done, work
+
+
+@kernel
+def _move(dag: _Dag, side: int, count: int, anchor: int) -> None:
+    """Move one side's nodes, in their order, to just after (side 0) or before ``anchor``."""
+    label, key, nodes = dag.label, dag.key, dag.queue[side]
+    after, before = dag.link[0], dag.link[1]
+    for i in range(count):
+        x = nodes[i]
+        key[i] = label[x]
+        after[before[x]], before[after[x]] = after[x], before[x]
+    sort_by(key, nodes, count)
+    left = before[anchor] if side else anchor
+    right, last = after[left], left
+    for i in range(count):
+        after[last], before[nodes[i]] = nodes[i], last
+        last = nodes[i]
+    after[last], before[right] = right, last
+    # Widening until the labels are quadratically sparse makes relabelling cheap on average.
+    n = len(key)
+    while label[right] - label[left] < (count + 1.0) ** 2:
+        if left != n:
+            left, count = before[left], count + 1
+        if right != n + 1:
+            right, count = after[right], count + 1
+    step = np.floor((label[right] - label[left]) / (count + 1))
+    for _ in range(count):
+        label[after[left]] = label[left] + step
+        left = after[left]
