@@ -48,6 +48,13 @@ def compact(g: Digraph, chosen: Array) -> tuple[Digraph, Array]:
     return digraph(len(nodes), number[src], number[dst]), nodes
 
 
+def renumbered(g: Digraph, number: Array) -> tuple[Digraph, Array]:
+    """The graph with node v called ``number[v]``, and the old number of each of its edges."""
+    src, dst = number[g.src], number[g.dst]
+    edges = np.argsort(src.astype(np.int64) * g.n + dst)
+    return digraph(g.n, src[edges], dst[edges]), edges
+
+
 def backward(g: Digraph, position: Array) -> Array:
     return position[g.src] > position[g.dst]
 

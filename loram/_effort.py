@@ -16,12 +16,12 @@ class Effort:
     ascent: int  # edge visits an edge, for improving that packing
     simplex: int  # simplex iterations × rows, an edge
 
-    def on_cycles(self, edges: int) -> "Effort":
-        """The continuous and greedy stages' share, for a graph with so many edges on cycles."""
+    def on_cycles(self, nodes: int, edges: int) -> "Effort":
+        """The continuous and greedy stages' share, with so many nodes and edges on cycles."""
         share = _share(edges)
         return replace(
             self,
-            iterations=max(20, int(self.iterations * min(1.0, 3 * share))),
+            iterations=max(20, int(self.iterations * _share((edges + 4 * nodes) // 8))),
             insertion=max(20, int(self.insertion * share**2)),
         )
 

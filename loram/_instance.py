@@ -5,8 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from loram._digraph import Digraph, compact, digraph, strong_components, subgraph
+from loram._digraph import (
+    Digraph,
+    compact,
+    digraph,
+    positions,
+    renumbered,
+    strong_components,
+    subgraph,
+)
 from loram._errors import InputError
 from loram._graph import Graph, Naming, shortest_path, sorted_csr, sources
 from loram._kernel import Array
@@ -14,6 +23,7 @@ from loram._options import Options
 from loram._result import Trial
 
 POWERS = {"squared": 2, "absolute": 1, "count": 0}
+_CACHED_NODES = 20_000  # beyond this, it pays to give neighbours nearby numbers
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,11 @@ class Instance:
     def compacted(self, chosen: Array) -> tuple["Instance", Array]:
         """Some edges among the nodes they touch, and those nodes."""
         g, nodes = compact(self.g, chosen)
-        return self._with(g, chosen), nodes
+        if g.n <= _CACHED_NODES:
+            return self._with(g, chosen), nodes
+        nearby = reverse_cuthill_mckee(sorted_csr(g.n, g.src, g.dst, np.ones(g.m, np.int8)))
+        g, edges = renumbered(g, positions(nearby))
+        return self._with(g, np.flatnonzero(chosen)[edges]), nodes[nearby]
 
     def objective(self, cut: Array) -> float:
         with np.errstate(over="ignore", under="ignore"):

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from loram._errors import InputError
 
 MAX_RANK = 1024
+NO_UNKNOWN_KEYS = {"extra": "forbid"}  # or Prefect would pass over a misspelt parameter
 
 Settings = TypeVar("Settings")
 
@@ -22,6 +23,8 @@ def option(default: Any, description: str) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """How to project a graph. Values are checked on construction."""
+
+    __pydantic_config__ = NO_UNKNOWN_KEYS
 
     method: Literal["loram", "paper", "search", "notears", "notears-low-rank"] = option(
         "loram", "loram: LoRAM, then refinement and a bound; search: the same without LoRAM"
@@ -129,7 +132,7 @@ def _pairs(edges: Any) -> tuple[tuple[Any, Any], ...]:
     pairs = set()
     for edge in edges:
         try:
-            source, target = () if isinstance(edge, str) else edge
+            source, target = [edge] if isinstance(edge, str) else list(edge)
             pairs.add((_plain(source), _plain(target)))
         except (TypeError, ValueError):
             raise InputError(f"required must hold (source, target) pairs, not {edge!r}") from None

@@ -1,13 +1,12 @@
 """``project``: from a graph to a checked result."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from loram._clock import Clock
 from loram._digraph import positions
-from loram._errors import InputError, LoramWarning
+from loram._errors import InputError
 from loram._graph import Graph, Naming, sorted_csr, sources
 from loram._instance import Answer, Instance, instance
 from loram._interop import as_graph
@@ -15,11 +14,11 @@ from loram._methods.nearest import nearest
 from loram._methods.notears import notears
 from loram._methods.paper import paper
 from loram._options import Options, amended
+from loram._remarks import graph_remarks, result_remarks, warn
 from loram._result import CYCLE, SELF_LOOP, WEAK, Removed, Result
 
 # Part of every stored result's key. Raise it with any change that can alter a result.
 SOLVER_REVISION = 1
-WEAK_SHARE = 0.25  # the threshold taking more of the edges than this deserves a warning
 
 _METHODS = {
     "loram": nearest,
@@ -47,9 +46,10 @@ def project(
         raise InputError(f"options must be a loram.Options, not {options!r}; or use keywords")
     options = amended(options or Options(), changes)
     remarks: list[str] = []
-    result = solve(as_graph(graph, remarks.append), options, history)
-    for remark in [*remarks, *result_remarks(result, options)]:
-        warnings.warn(remark, LoramWarning, stacklevel=2)
+    checked = as_graph(graph, remarks.append)
+    result = solve(checked, options, history)
+    for remark in [*remarks, *graph_remarks(checked), *result_remarks(result, options)]:
+        warn(remark)
     return result
 
 
@@ -59,16 +59,6 @@ def solve(graph: Graph, options: Options, history: bool = False) -> Result:
     whole = instance(graph, options)
     answer = _METHODS[options.method](whole, clock, history)
     return _checked_result(graph, whole, answer, clock.stopped_early)
-
-
-def result_remarks(result: Result, options: Options) -> list[str]:
-    weak, edges = result.removed.count("weak"), result.dag.nnz + len(result.removed)
-    if weak <= WEAK_SHARE * edges or not options.threshold or options.min_weight is not None:
-        return []
-    return [
-        f"the threshold dropped {weak:,} of {edges:,} edges ({weak / edges:.0%}) as weak; "
-        "--threshold 0 (in Python, threshold=0) keeps them"
-    ]
 
 
 def _checked_result(graph: Graph, whole: Instance, answer: Answer, stopped_early: bool) -> Result:

@@ -42,7 +42,8 @@ class Removed:
     def reasons(self) -> Array:
         return np.array(REASONS)[self._codes]
 
-    def count(self, reason: Literal["self_loop", "weak", "cycle"]) -> int:
+    def count(self, reason: str) -> int:
+        """How many edges left for one reason: ``self_loop``, ``weak`` or ``cycle``."""
         if reason not in REASONS:
             raise InputError(f"reason must be one of {', '.join(REASONS)}, not {reason!r}")
         return int(np.count_nonzero(self._codes == REASONS.index(reason)))

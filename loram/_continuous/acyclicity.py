@@ -10,7 +10,7 @@ import numpy as np
 from loram._digraph import Digraph
 from loram._kernel import Array, kernel
 
-_WALKS_AN_EDGE = 10
+_WALKS_AN_EDGE = 5
 _WALKS = 100_000
 _MAX_ORDER = 40
 

@@ -111,7 +111,7 @@ def _iterate(
 
 
 @vector_kernel
-def _half_step(side: _Side, state: _State, which: int, square: bool, lam: float) -> float:
+def _half_step(side: _Side, state: _State, which: np.int64, square: bool, lam: np.float32) -> float:
     """Masked product, gradient and update for one factor, in one pass over its rows."""
     factors, velocities, norms, values, target, reverse, pull, _ = state
     x, y, velocity = factors[which], factors[1 - which], velocities[which]
@@ -147,5 +147,5 @@ def _half_step(side: _Side, state: _State, which: int, square: bool, lam: float)
             norm += x[i, k] * x[i, k]
             steep += slope[k] * slope[k]
         norms[which, i] = norm
-        total += steep
+        total += float(steep)
     return total

@@ -26,10 +26,11 @@ def nearest(whole: Instance, clock: Clock, history: bool) -> Answer:
     if not inside.any():
         return Answer(component, whole.entry, share_proven=1.0)
     part, nodes = whole.compacted(inside)
-    effort = EFFORTS[options.effort].on_cycles(part.g.m)
+    effort = EFFORTS[options.effort].on_cycles(part.g.n, part.g.m)
     fallback = greedy(part, effort.insertion * part.g.m, clock)
 
-    starts, lam, trials = fallback.orders, None, []
+    starts, lam = fallback.orders, None
+    trials: list[Trial] = []
     if options.method == "loram":
         trials, orders = _try_lambdas(part, fallback, effort, clock, history)
         if trials:
@@ -42,7 +43,7 @@ def nearest(whole: Instance, clock: Clock, history: bool) -> Answer:
     position = ranks((component.astype(np.int64) << 32) + within)
     kept = whole.entry[~backward(whole.g, position)]
     if history:
-        trials = [_on_whole_graph(t, whole, inside) for t in trials]
+        trials = [_on_whole_graph(t, whole, part) for t in trials]
     return Answer(position, kept, None, share_proven, lam, tuple(trials))
 
 
@@ -91,7 +92,7 @@ def _finish(
     return position, 1.0 if proven else share * (1 - 1e-10)
 
 
-def _on_whole_graph(record: Trial, whole: Instance, inside: Array) -> Trial:
+def _on_whole_graph(record: Trial, whole: Instance, part: Instance) -> Trial:
     weight = whole.weight.copy()
-    weight[inside] = record.solution
+    weight[np.searchsorted(whole.entry, part.entry)] = record.solution
     return replace(record, solution=whole.matrix(weight))

@@ -1,5 +1,7 @@
 """From a continuous method's own weights to a DAG."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from loram._clock import Clock
@@ -9,8 +11,6 @@ from loram._instance import Answer, Instance
 from loram._kernel import Array
 from loram._methods.greedy import greedy
 from loram._search.insertion import make_maximal
-
-from dataclasses import replace
 
 
 def repaired(whole: Instance, weight: Array, clock: Clock) -> Answer:
@@ -23,7 +23,7 @@ def repaired(whole: Instance, weight: Array, clock: Clock) -> Answer:
     g = found.g
     if is_acyclic(g):
         return Answer(strong_components(g), found.entry, found.weight)
-    orders, cost = greedy(found, EFFORTS["normal"].on_cycles(g.m).insertion * g.m, clock)
+    orders, cost = greedy(found, EFFORTS["normal"].on_cycles(g.n, g.m).insertion * g.m, clock)
     position = make_maximal(g, orders[0], cost)
     kept = ~backward(g, position)
     return Answer(position, found.entry[kept], found.weight[kept], repaired=int((~kept).sum()))

@@ -97,11 +97,12 @@ def _find(
 ) -> tuple[int, int, int]:  # fmt: skip
     ptr, edge, amount = space.found
     count = done = work = 0
+    least = 1.0 if len(slack) else 0.0  # packing counts edges
     # A closed walk from the two searches has fewer than 2n edges.
     while done < len(edges) and work < SLICE // 8 and ptr[count] + 2 * g.n <= len(edge):
         e, size = edges[done], 0
         if length[e] < limit:
-            size = _shortest(g, space, e, length, limit, position, edge[ptr[count] :])
+            size = _shortest(g, space, e, length, least, limit, position, edge[ptr[count] :])
             work += space.visits[0] + space.visits[1]
         if size:
             cycle = edge[ptr[count] : ptr[count] + size]
@@ -124,9 +125,13 @@ def _find(
 
 @kernel
 def _shortest(
-    g: Digraph, space: Workspace, e: int, length: Array, limit: float, position: Array, out: Array
-) -> int:
-    """Write the shortest cycle through ``e`` to ``out``; return its size, 0 if there is none."""
+    g: Digraph, space: Workspace, e: int, length: Array, least: float, limit: float,
+    position: Array, out: Array,
+) -> int:  # fmt: skip
+    """Write the shortest cycle through ``e`` to ``out``; return its size, 0 if there is none.
+
+    No edge is shorter than ``least``, which lets the search stop a level sooner.
+    """
     distance, via, key, item, touched, size, visits, _ = space
     v, u = g.dst[e], g.src[e]
     low, high = position[v], position[u]
@@ -134,7 +139,7 @@ def _shortest(
     item[0, 0], item[1, 0], touched[0], touched[1] = v, u, v, u
     size[0] = size[1] = visits[0] = visits[1] = 1
     best, bridge, reached = limit - length[e], -1, 2
-    while size[0] and size[1] and key[0, 0] + key[1, 0] + 0.5 * HOP < best:
+    while size[0] and size[1] and key[0, 0] + key[1, 0] + least * 1.001 + 0.5 * HOP < best:
         x, y = item[0, 0], item[1, 0]
         ahead = visits[0] + g.out_ptr[x + 1] - g.out_ptr[x]
         side = int(visits[1] + g.in_ptr[y + 1] - g.in_ptr[y] < ahead)

@@ -36,7 +36,8 @@ def pack_greedily(best: Incumbent, space: Workspace, work: float, clock: Clock) 
     anywhere = np.zeros(g.n, np.int32)
     for limit, within in (3.5, position), (5.5, position), (np.inf, position), (np.inf, anywhere):
         todo = edges[slack[edges] > 0]
-        while len(todo) and work > 0 and not clock.expired():
+        reserve = 0.9 * work if limit < np.inf else 0  # some graphs have only long cycles
+        while len(todo) and work > reserve and not clock.expired():
             found, done, spent = find_cycles(g, space, todo, length, limit, within, slack)
             cycles, todo, work = cycles.joined(found), todo[done:], work - spent
     _certify(best, cycles, cycles.amount)

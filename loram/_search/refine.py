@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loram._clock import Clock
-from loram._digraph import Digraph, digraph, positions, ranks, strong_components
+from loram._digraph import Digraph, digraph, positions, ranks, renumbered, strong_components
 from loram._effort import Effort
 from loram._kernel import Array
 from loram._search import subsets
@@ -37,9 +37,8 @@ def refine(
     # Renumber, so that each component is a run of nodes and a run of edges.
     component = strong_components(core.graph)
     number = ranks(component)
-    src, dst = number[core.graph.src], number[core.graph.dst]
-    by_source = np.argsort(src, kind="stable")
-    g, cost = digraph(len(number), src[by_source], dst[by_source]), core.cost[by_source]
+    g, edges = renumbered(core.graph, number)
+    cost = core.cost[edges]
     starts = [core.restrict(start)[positions(number)] for start in starts]
     first = np.concatenate([[0], np.cumsum(np.bincount(component))])
 
@@ -54,9 +53,9 @@ def refine(
             proven = False
             break
         low, high = first[c], first[c + 1]
-        edges = slice(g.out_ptr[low], g.out_ptr[high])
-        part = digraph(high - low, g.src[edges] - low, g.dst[edges] - low)
-        best = _solve(part, cost[edges], [ranks(s[low:high]) for s in starts], effort, rng, clock)
+        run = slice(g.out_ptr[low], g.out_ptr[high])
+        part = digraph(high - low, g.src[run] - low, g.dst[run] - low)
+        best = _solve(part, cost[run], [ranks(s[low:high]) for s in starts], effort, rng, clock)
         position[low:high] = low + best.position
         bound, proven = bound + min(best.bound, best.value), proven and best.proven
     position = ranks((np.sort(component).astype(np.int64) << 32) + position)
@@ -81,7 +80,7 @@ def _solve(
     cycles = pack_greedily(best, space, effort.packing * g.m, clock)
     if effort.ascent and not best.proven:
         cycles, cut = improve_packing(best, space, cycles, effort.ascent * g.m, clock)
-        best.offer_rounded(cut, effort.packing * g.m, clock)
+        best.offer_rounded(cut, effort.insertion * g.m, clock)
 
     def branch(work: int) -> None:
         hopeful = best.gap < _HOPEFUL_GAP or g.m <= _SMALL_EDGES

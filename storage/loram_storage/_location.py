@@ -1,0 +1,209 @@
+"""A file or folder on disk or in an object store, with retries."""
+
+import contextlib
+import errno
+import os
+import re
+import shutil
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import fsspec
+import tenacity
+
+from loram import InputError, LoramError
+from loram_storage._errors import StoreError, described
+
+T = TypeVar("T")
+Url = str | os.PathLike[str]
+
+ATTEMPTS = 6
+FIRST_WAIT = 0.2  # seconds; it doubles with each attempt
+PARTIAL = ".partial-"  # starts the name of a local file that is still being written
+_LASTING = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG, errno.ENAMETOOLONG, errno.EEXIST}
+
+
+def refuse_credentials(url: str) -> None:
+    """Addresses end up in logs, tables and flow parameters."""
+    if re.search(r"://([^/]*:[^@]*@|.*\?.*=)", url):
+        raise InputError(
+            f"a {url.partition('://')[0]}:// address holds a password or a query string; "
+            "give credentials through the environment instead"
+        )
+
+
+def retrying(action: str, url: str, operation: Callable[[], T]) -> T:
+    """Run an operation on a store. A missing file is the caller's to interpret."""
+
+    def passing(error: BaseException) -> bool:
+        final = LoramError, FileNotFoundError, PermissionError, NotADirectoryError, MemoryError
+        lasting = isinstance(error, (*final, IsADirectoryError))
+        code = getattr(error, "errno", None)
+        return isinstance(error, Exception) and not lasting and code not in _LASTING
+
+    attempts = tenacity.Retrying(
+        retry=tenacity.retry_if_exception(passing),
+        wait=tenacity.wait_exponential(FIRST_WAIT) + tenacity.wait_random(0, FIRST_WAIT),
+        stop=tenacity.stop_after_attempt(ATTEMPTS),
+        reraise=True,
+    )
+    try:
+        return attempts(operation)
+    except (LoramError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, FileNotFoundError) and action != "write":
+            raise
+        tries = f" in {ATTEMPTS} attempts" if passing(error) else ""
+        raise StoreError(f"could not {action} {url}{tries}: {described(error)}") from None
+
+
+@dataclass(frozen=True)
+class Location:
+    """An absolute path or a URL. Writes are atomic: a reader sees all of a file or none."""
+
+    url: str
+
+    @classmethod
+    def of(cls, url: Url) -> "Location":
+        text = os.fspath(url).removeprefix("file://")
+        if not text:
+            raise InputError("a path is empty")
+        if "://" not in text:
+            return cls(os.path.abspath(os.path.expanduser(text)))
+        refuse_credentials(text)
+        location = cls(text.rstrip("/"))
+        location.filesystem()
+        return location
+
+    def __truediv__(self, name: str) -> "Location":
+        return Location(f"{self.url.rstrip('/')}/{name}")
+
+    def __str__(self) -> str:
+        return self.url
+
+    @property
+    def name(self) -> str:
+        return os.path.basename(self.url)
+
+    @property
+    def parent(self) -> "Location":
+        return Location(os.path.dirname(self.url))
+
+    @property
+    def is_local(self) -> bool:
+        return "://" not in self.url
+
+    def is_loop(self) -> bool:
+        """Whether this is a link to a folder that contains it."""
+        if not (self.is_local and os.path.islink(self.url)):
+            return False
+        return any(os.path.samefile(self.url, above) for above in Path(self.url).parents)
+
+    def filesystem(self) -> Any:
+        protocol = "file" if self.is_local else self.url.partition("://")[0]
+        try:
+            return fsspec.filesystem(protocol, use_listings_cache=False)
+        except ImportError as error:
+            needed = "the extra: pip install 'loram[s3]'" if protocol in ("s3", "s3a") else error
+            raise InputError(f"{self} needs {needed}") from None
+        except ValueError:
+            raise InputError(f"{self}: {protocol}:// is not a kind of store fsspec knows") from None
+
+    def info(self) -> dict[str, Any] | None:
+        """fsspec's ``type`` and ``size``, or None if nothing is here."""
+        try:
+            return retrying("read", self.url, lambda: self.filesystem().info(self.url))
+        except FileNotFoundError:
+            return None
+
+    def children(self) -> dict[str, bool]:
+        """What a folder holds, by name, and whether each is a folder itself."""
+
+        def listing() -> dict[str, bool]:
+            if self.is_local:
+                with os.scandir(self.url) as entries:
+                    return {entry.name: entry.is_dir() for entry in entries}
+            fs = self.filesystem()
+            here = fs._strip_protocol(self.url)
+            return {
+                os.path.basename(entry["name"].rstrip("/")): entry["type"] == "directory"
+                for entry in fs.ls(self.url, detail=True)
+                if entry["name"].rstrip("/") != here
+            }
+
+        try:
+            return dict(sorted(retrying("list", self.url, listing).items()))
+        except FileNotFoundError:
+            return {}
+
+    def size(self) -> int:
+        """Bytes in everything below."""
+        return int(retrying("list", self.url, lambda: self.filesystem().du(self.url)))
+
+    def read(self) -> bytes | None:
+        try:
+            return retrying("read", self.url, lambda: self.filesystem().cat_file(self.url))
+        except FileNotFoundError:
+            return None
+
+    def write(self, data: bytes) -> None:
+        self.parent.write_all({self.name: data})
+
+    def write_all(self, files: Mapping[str, bytes]) -> None:
+        """Write files below this folder, in no particular order."""
+        pending = {(self / name).url: data for name, data in files.items()}
+
+        def attempt() -> None:
+            if not self.is_local:
+                self.filesystem().pipe(pending)
+                return
+            for path in list(pending):
+                _write_local(Path(path), pending[path])
+                del pending[path]
+
+        retrying("write", self.url if len(pending) > 1 else next(iter(pending)), attempt)
+
+    def delete(self) -> None:
+        """Remove a file, or a folder with all it holds."""
+
+        def attempt() -> None:
+            if not self.is_local:
+                fs = self.filesystem()
+                for path in fs.find(self.url):  # rm would read brackets in a name as a pattern
+                    fs.rm_file(path)
+            elif os.path.isdir(self.url):
+                shutil.rmtree(self.url)
+            else:
+                os.remove(self.url)
+
+        with contextlib.suppress(FileNotFoundError):
+            retrying("delete", self.url, attempt)
+
+    @contextlib.contextmanager
+    def on_disk(self) -> Iterator[str]:
+        """The path of this file, or of a temporary copy if it is remote."""
+        if self.is_local:
+            yield self.url
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            path = os.path.join(folder, "copy")
+            retrying("read", self.url, lambda: self.filesystem().get_file(self.url, path))
+            yield path
+
+
+def _write_local(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(PARTIAL + uuid.uuid4().hex)
+    try:
+        with open(partial, "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Graphs from files, whose format is told by their content."""

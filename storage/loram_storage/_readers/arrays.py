@@ -1,0 +1,87 @@
+"""NumPy, SciPy and Matrix Market files."""
+
+import io
+import math
+import zipfile
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse as sp
+
+from loram import Graph, InputError
+from loram._edge_list import Remark, from_edges
+from loram._graph import check_size
+from loram._kernel import Array
+from loram_storage._read_options import ReadOptions
+from loram_storage._readers.limits import check_archive, check_bytes
+
+
+def read_npy(data: bytes) -> dict[str, Graph]:
+    return _dense(_array(data), "", None)
+
+
+def read_npz(data: bytes, options: ReadOptions, remark: Remark) -> dict[str, Graph]:
+    """SciPy's sparse form, or any number of dense matrices. An array ``labels`` names the nodes."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_archive(archive.infolist())
+        arrays = {name[:-4]: _array(archive.read(name)) for name in archive.namelist()}
+    labels = arrays.pop("labels").astype(str).tolist() if "labels" in arrays else None
+    if "format" in arrays and "shape" in arrays:
+        check_size(int(arrays["shape"].max()), 0)
+        return {"": _sparse(sp.load_npz(io.BytesIO(data)), labels, options, remark)}
+    square = {name: a for name, a in arrays.items() if holds_graphs(a.shape, a.dtype)}
+    if not square:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise InputError(f"none of its arrays is a square matrix of numbers: {shapes}")
+    if len(square) < len(arrays):
+        remark(f"passed over the arrays {sorted(arrays.keys() - square)}, which are not square")
+    graphs: dict[str, Graph] = {}
+    for name, array in square.items():
+        graphs |= _dense(array, f"/{name}" if len(square) > 1 else "", labels)
+    return graphs
+
+
+def read_matrix_market(data: bytes, options: ReadOptions, remark: Remark) -> Graph:
+    rows, cols, entries, *_ = scipy.io.mminfo(io.BytesIO(data))
+    check_size(max(rows, cols), 0)
+    if entries > 2 * len(data):
+        raise InputError(f"its header promises {entries:,} entries, which the file cannot hold")
+    matrix = scipy.io.mmread(io.BytesIO(data.rstrip() + b"\n"), spmatrix=False)
+    return _sparse(matrix, None, options, remark) if sp.issparse(matrix) else Graph(matrix)
+
+
+def holds_graphs(shape: tuple[int, ...], dtype: Any) -> bool:
+    """Whether an array is a square matrix of numbers, or a stack of them."""
+    return len(shape) in (2, 3) and shape[-1] == shape[-2] and dtype.kind in "biuf"
+
+
+def _array(data: bytes) -> Array:
+    stream, npy = io.BytesIO(data), np.lib.format
+    old = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        raise InputError("it holds pickled objects, which could run code; save an array of numbers")
+    check_bytes(math.prod(shape) * dtype.itemsize)
+    return np.load(io.BytesIO(data), allow_pickle=False)
+
+
+def _dense(array: Array, name: str, labels: list[str] | None) -> dict[str, Graph]:
+    parts = {name: array}
+    if array.ndim == 3:
+        parts = {f"{name}/{i}": matrix for i, matrix in enumerate(array)}
+    graphs = {}
+    for part, matrix in parts.items():
+        try:
+            graphs[part] = Graph(matrix, labels)
+        except InputError as error:
+            raise InputError(f"matrix {part[1:]}: {error}" if part else str(error)) from None
+    return graphs
+
+
+def _sparse(matrix: Any, labels: list[str] | None, options: ReadOptions, remark: Remark) -> Graph:
+    graph = Graph(matrix, labels)
+    if matrix.format != "coo" or graph.adjacency.nnz == matrix.nnz:
+        return graph
+    (src, dst), weight = matrix.coords, matrix.data.astype(np.float64)
+    return from_edges(matrix.shape[0], src, dst, weight, labels, remark, options.repeats)

@@ -1,0 +1,139 @@
+"""A table of cells, before anyone knows whether it is an edge list or a matrix."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from loram import InputError
+from loram._columns import edge_columns, find_column
+from loram._edge_list import Remark
+from loram._kernel import Array
+from loram_storage._read_options import ReadOptions
+
+SAMPLE_ROWS = 200
+SPACES = " \t\r\n\u00a0\u202f\u200b\ufeff"
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’ \u00a0\u202f]*([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The first row as text, and the columns below it."""
+
+    top: list[str]
+    columns: list[pa.Array]
+    lines: Array  # the line of the file on which each row stands, the first row included
+    has_header: bool | None = None  # where the format says so
+    unit: str = "line"
+
+    @property
+    def height(self) -> int:
+        return len(self.lines) - 1
+
+    def place(self, row: int) -> str:
+        """Where a row of ``columns`` stands."""
+        return f"{self.unit} {self.lines[row + 1]}"
+
+    def headless(self) -> "Grid":
+        """With the first row as data, under a blank header."""
+        columns = [
+            pa.concat_arrays([pa.array([cell], column.type), column])
+            for cell, column in zip(self.top, self.columns, strict=True)
+        ]
+        lines = np.concatenate([[0], self.lines])
+        return replace(self, top=[""] * len(columns), columns=columns, lines=lines)
+
+    def only(self, columns: Sequence[int]) -> "Grid":
+        top = [self.top[i] for i in columns]
+        return replace(self, top=top, columns=[self.columns[i] for i in columns])
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def filled(row: Sequence[str]) -> int:
+    """A row's width without its empty cells at the end."""
+    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+
+
+def usual_width(rows: Sequence[Sequence[str]]) -> tuple[int, float]:
+    """The most common width above 1, and the share of the rows that have it."""
+    counts = Counter(width for row in reversed(rows) if (width := filled(row)) > 1)
+    width, count = counts.most_common(1)[0] if counts else (1, 0)
+    return width, count / max(len(rows), 1)
+
+
+def is_known_header(row: Sequence[str], options: ReadOptions) -> bool:
+    source = options.source_column
+    if source is not None and not source.isdecimal():
+        return find_column(row, source) is not None
+    return edge_columns(row) is not None
+
+
+def first_row(rows: Sequence[Sequence[str]], options: ReadOptions, remark: Remark) -> int:
+    """How many of the first rows are titles."""
+    known = (i for i, row in enumerate(rows) if is_known_header(row, options))
+    header = next(known, None) if options.header != "no" else None
+    width, start = usual_width(rows)[0], 0
+    if header is not None and not any(
+        filled(row) == width and is_number(row[width - 1]) for row in rows[:header] if width > 2
+    ):
+        return header
+    while start < len(rows) - 1 and width > 1:
+        row = rows[start]
+        prose = width > 3 and filled(row) not in (width - 1, width) and not is_number(row[-1])
+        if filled(row) > 1 and not row[0].startswith("%") and not prose:
+            break
+        start += 1
+    if start:
+        remark(f"passed over {start} title line(s), starting {' '.join(rows[0]).strip()[:40]!r}")
+    return start
+
+
+def grid(top: Sequence[str], columns: Sequence[Any], lines: Array, unit: str = "line") -> Grid:
+    """Trim text cells, and drop the rows and columns that are then empty."""
+    top = [cell.strip(SPACES) for cell in top]
+    columns = [pc.utf8_trim(whole(column), SPACES) for column in columns]
+    columns += [pa.repeat(pa.scalar("", pa.large_string()), len(lines) - 1)] * (
+        len(top) - len(columns)
+    )
+    used = np.zeros(len(lines) - 1, bool)
+    occupied = []
+    for column in columns:
+        present = pc.binary_length(column).to_numpy() > 0
+        used |= present
+        occupied.append(bool(present.any()))
+    width = filled(["x" * present for present in occupied])
+    # R leaves out the header cell above its row names, which are unique.
+    unnamed = len(top) == width - 1 and not any(map(is_number, top))
+    if unnamed and len(pc.unique(columns[0])) == len(columns[0]) and len(top) > 1:
+        shifted = ["", *top]
+        rows = set(columns[0].to_pylist()) if len(columns[0]) == len(top) else set()
+        counted = columns[0][:3].to_pylist() == ["1", "2", "3"][: len(columns[0])]
+        if rows == set(top) or (counted and len(top) > 2):
+            top = shifted
+    top += [""] * (len(columns) - len(top))
+    if not used.all():
+        columns, lines = [c.filter(used) for c in columns], lines[np.concatenate([[True], used])]
+    kept = [i for i, cell in enumerate(top) if cell or occupied[i]]
+    return Grid(top, columns, lines, None, unit).only(kept)
+
+
+def grid_of_rows(rows: list[list[str]], lines: Sequence[int], unit: str = "line") -> Grid:
+    width = max(map(len, rows))
+    if width * len(rows) > 20 * sum(map(len, rows)) + 10**6:
+        widest = lines[max(range(len(rows)), key=lambda i: len(rows[i]))]
+        raise InputError(f"{unit} {widest} has {width:,} cells, far more than the others")
+    body = [row + [""] * (width - len(row)) for row in rows[1:]]
+    columns = [pa.array([row[i] for row in body], pa.large_string()) for i in range(width)]
+    return grid(rows[0], columns, np.array(lines), unit)
+
+
+def whole(column: Any) -> pa.Array:
+    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column

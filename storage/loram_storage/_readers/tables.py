@@ -1,0 +1,94 @@
+"""Whether a table is an edge list or a matrix."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from loram import Graph, InputError
+from loram._columns import edge_columns
+from loram._edge_list import Remark
+from loram_storage._read_options import ReadOptions
+from loram_storage._readers.edge_table import edge_graphs
+from loram_storage._readers.grid import Grid, is_number, whole
+from loram_storage._readers.limits import check_bytes
+from loram_storage._readers.matrix_table import (
+    Shape,
+    first_column,
+    labelled_both_ways,
+    matrix_graph,
+    square_shape,
+)
+
+
+def graphs_of(grid: Grid, options: ReadOptions, remark: Remark) -> dict[str, Graph]:
+    if not grid.top:
+        raise InputError("it is empty")
+    shape = _matrix_shape(grid, options)
+    if shape is None:
+        return edge_graphs(grid, options, remark)
+    return {"": matrix_graph(grid, shape, options)}
+
+
+def _matrix_shape(grid: Grid, options: ReadOptions) -> Shape | None:
+    named = options.source_column or options.weight_column or options.graph_column
+    if options.layout == "edges" or (options.layout == "auto" and named):
+        return None
+    if labelled_both_ways(grid) and options.header != "no":
+        return Shape(True, True)
+    shape = square_shape(grid, options)
+    if options.layout == "matrix":
+        return shape or _any_shape(grid, options)
+    if shape is None or edge_columns(grid.top):
+        return None
+    width = len(grid.top) - (shape.header and grid.top[0] == "")
+    if width > 3 or width == 1:
+        return shape
+    if shape.row_names and grid.top[0]:  # names, then two columns at most
+        return None
+    body = grid if shape.header else grid.headless()
+    cells = [column.cast(pa.large_string()).to_pylist() for column in body.columns[-width:]]
+    ids = all((cell or "").isdecimal() for column in cells[:2] for cell in column)
+    # With a zero diagonal, three columns would be an edge list that has an edge of weight 0.
+    hollow = width == 3 and all(cells[i][i] in ("0", "0.0", "") for i in range(3))
+    if not ids or hollow:
+        return shape
+    raise InputError(
+        f"it reads equally as a {width} × {width} matrix and as an edge list, so it is ambiguous; "
+        "choose with --layout matrix or --layout edges"
+    )
+
+
+def _any_shape(grid: Grid, options: ReadOptions) -> Shape:
+    """For a declared matrix that is not square: labels both ways, or else an error downstream."""
+    square = options.header != "no" and grid.height == len(grid.top)
+    if square and all(is_number(cell or "0") for cell in first_column(grid)):
+        return Shape(True, False)
+    labelled = not is_number(grid.top[0]) and options.header != "no"
+    return Shape(labelled or bool(grid.has_header), labelled)
+
+
+def parquet_table(data: bytes) -> Grid:
+    file = pq.ParquetFile(pa.BufferReader(data))
+    # Dictionary and run-length encoding hide the size, so it is counted as it is read.
+    check_bytes(file.metadata.num_rows * file.metadata.num_columns * 4)
+    batches, size = [], 0
+    for batch in file.iter_batches(2**16):
+        batches.append(batch)
+        size += batch.nbytes
+        check_bytes(size)
+    table = pa.Table.from_batches(batches, file.schema_arrow)
+    # pandas stores its index last; in a CSV it would stand first, under a blank name.
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    first = [name for name in index if isinstance(name, str)]
+    order = sorted(range(table.num_columns), key=lambda i: table.column_names[i] not in first)
+    top = [table.column_names[i] for i in order]
+    top = ["" if name.startswith("__index_level_") else name for name in top]
+    columns = [_plain(whole(table.column(i))) for i in order]
+    return Grid(top, columns, np.arange(table.num_rows + 1), True, "row")
+
+
+def _plain(column: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    text = pa.types.is_string(column.type) or pa.types.is_string_view(column.type)
+    return column.cast(pa.large_string()) if text else column
