@@ -1,0 +1,8 @@
+"""``python -m loram_flows`` is the ``loram`` command."""
+
+import sys
+
+from loram_flows._cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

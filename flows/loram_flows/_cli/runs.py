@@ -1,0 +1,133 @@
+"""``loram run``, ``demo`` and ``up``."""
+
+import dataclasses
+import json
+import signal
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow.compute as pc
+
+import loram
+from loram import Graph, InputError, LoramError, Options
+from loram._options import whole
+from loram_flows import _prefect_setup, _up
+from loram_flows._cli.console import counted, note, progress_bar, say, show
+from loram_flows._cli.flags import read_options, solver_options
+from loram_flows._cluster import Venue
+from loram_flows._collect import RunSummary
+from loram_flows._errors import ClusterError, GraphsFailed
+from loram_flows._job import Job, Progress, job
+from loram_flows._pipeline import execute
+from loram_storage import ReadOptions, add_graphs, open_results
+from loram_storage._errors import described
+from loram_storage._location import Location
+
+_FAILURES_SHOWN = 10
+
+
+def run(args: Namespace) -> int:
+    work = job(args.sources, args.out, solver_options(args), read_options(args), args.force)
+    return _run(work, _venue(args), args.prefect)
+
+
+def demo(args: Namespace) -> int:
+    folder, count = Location.of(args.out), whole("--graphs", args.graphs, 1, 10**6)
+    if (folder.info() or {}).get("type") == "file":
+        raise InputError(f"{folder} is a file; pass another --out")
+    add_graphs((folder / "corpus.zarr").url, _demo_graphs(count))
+    say(f"Generated {counted(count, 'graph')} with known truth in {folder / 'corpus.zarr'}.")
+    say("Starting Prefect and Dask. A first run also compiles the solver; allow a minute.")
+    sources, out = [(folder / "corpus.zarr").url], (folder / "results").url
+    return _run(job(sources, out, Options(), ReadOptions(), False), Venue(), True)
+
+
+def up(args: Namespace) -> int:
+    work = job(args.sources, args.out, solver_options(args), read_options(args), False)
+    parameters = _parameters(work, _venue(args))
+    parameters["max_failed"] = whole("--max-failed", args.max_failed, 0, 2**63 - 1)
+    for key in "options", "reading":
+        parameters[key] = json.loads(json.dumps(dataclasses.asdict(parameters[key])))
+    project = _up.deployments(parameters, args.cron, args.timezone)
+
+    def ready(api: str) -> None:
+        show(
+            "loram is up; Ctrl-C stops it. To start a run from another shell:\n"
+            f"  PREFECT_API_URL={api} prefect deployment run loram/on-demand --watch"
+        )
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        _up.up(project, args.port, _prefect_setup.configured_server(), ready)
+    except KeyboardInterrupt:
+        say("loram is down.")
+    return 0
+
+
+def _demo_graphs(count: int) -> Iterator[tuple[str, Graph]]:
+    for i in range(count):
+        nodes = 40 + 20 * (i // 2 % 12)
+        if i % 2:
+            graph = loram.generate(nodes, density=4 / nodes, noise_scale=0.3 + i % 5 / 10, seed=i)
+        else:
+            graph = loram.generate(
+                nodes, density=4 / nodes, noise="gaussian", noise_density=2 / nodes, seed=i
+            )
+        yield f"{'reversed' if i % 2 else 'gaussian'}-{nodes}-{i}", graph
+
+
+def _venue(args: Namespace) -> Venue:
+    spec = args.kubernetes and Location.of(args.kubernetes).url
+    return Venue(args.workers, args.scheduler, spec)
+
+
+def _parameters(work: Job, venue: Venue) -> dict[str, Any]:
+    places = {"sources": [source.url for source in work.sources], "out": work.out.url}
+    return {**vars(work), **places, **vars(venue)}
+
+
+def _run(work: Job, venue: Venue, prefect: bool | None) -> int:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clusters are deleted
+    if prefect is not False:
+        _prefect_setup.prepare()
+        prefect = prefect or _prefect_setup.configured_server() is not None
+    with progress_bar() as progress:
+        summary = (_through_prefect if prefect else execute)(work, venue, progress)
+    _show(summary)
+    return 1 if summary.failed else 0
+
+
+def _through_prefect(work: Job, venue: Venue, progress: Progress) -> RunSummary:
+    from loram_flows import flow
+
+    flow._listener.set(progress)
+    try:
+        return flow.project_graphs(**_parameters(work, venue))
+    except GraphsFailed as error:
+        return error.summary
+    except LoramError:
+        raise
+    except Exception as error:
+        raise ClusterError(
+            f"the Prefect flow failed: {described(error)}; --no-prefect runs without it"
+        ) from None
+
+
+def _show(summary: RunSummary) -> None:
+    for remark in summary.remarks:
+        note(remark)
+    results = open_results(summary.out, summary.run)
+    for name, error in list(results.failed.items())[:_FAILURES_SHOWN]:
+        say(f"failed: {name}: {error}")
+    show(
+        f"{counted(summary.graphs, 'graph')} in {summary.seconds:.1f} s: "
+        f"{summary.graphs - summary.failed:,} ok ({summary.optimal:,} proven optimal, "
+        f"{summary.reused:,} reused), {summary.failed:,} failed"
+    )
+    show(
+        f"Since the last run: {summary.new:,} new, {summary.changed:,} changed, {summary.gone:,} gone"
+    )
+    if len(shd := results.summary["shd"].drop_null()):
+        show(f"Against {counted(len(shd), 'true graph')}: mean SHD {pc.mean(shd).as_py():.1f}")
+    show(f"Results: {summary.out} (report.html, summary.csv, dags.zarr)")

@@ -1,0 +1,90 @@
+"""Run batches on the cluster, and find the one graph that kills its worker."""
+
+import contextlib
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from typing import NamedTuple, TypeVar
+
+from distributed import Future, KilledWorker, wait
+
+from loram import LoramError
+from loram_flows import _cluster
+from loram_flows._errors import ClusterError
+from loram_flows._job import Job
+from loram_flows._remote import caller, packed
+from loram_storage._errors import described
+from loram_storage._sources import Found
+
+T = TypeVar("T")
+
+FATAL = "its worker died each time, probably for lack of memory; the next run tries it again"
+_PIECES = 8  # that a killed batch is split into
+_TRIES_ALONE = 2
+
+
+class _Batch(NamedTuple):
+    graphs: list[Found]
+    tries_alone: int = 0
+
+
+def dispatch(
+    cluster: _cluster.Cluster, task: Callable[[Job, list[Found]], T], job: Job,
+    batches: list[list[Found]],
+) -> Iterator[tuple[list[Found], T | None]]:  # fmt: skip
+    """Each batch with its outcome, as they finish. None is for one graph that kills any worker.
+
+    A killed batch is split. A single graph may only have shared a worker with the culprit, so it
+    is tried again at the end, while nothing else runs.
+    """
+    waiting, suspects = deque(map(_Batch, batches)), deque[_Batch]()
+    running: dict[Future, _Batch] = {}
+    call, staffed = caller(), time.monotonic()
+
+    def submit(batch: _Batch) -> None:
+        key, payload = f"{task.__name__}-{uuid.uuid4().hex}", packed(task, job, batch.graphs)
+        running[cluster.client.submit(call, payload, key=key)] = batch
+
+    while waiting or suspects or running:
+        with _clear_errors():
+            for _ in range(min(len(waiting), cluster.capacity() - len(running))):
+                submit(waiting.popleft())
+            if not running:
+                submit(suspects.popleft())
+            with contextlib.suppress(TimeoutError):
+                wait(list(running), timeout=2, return_when="FIRST_COMPLETED")
+            finished = [future for future in running if future.done()]
+            if finished or cluster.threads():
+                staffed = time.monotonic()
+        if time.monotonic() - staffed > _cluster.WORKER_WAIT:
+            raise ClusterError(f"the cluster has had no worker for {_cluster.WORKER_WAIT} seconds")
+
+        for future in finished:
+            graphs, tries = running.pop(future)
+            with _clear_errors():
+                try:
+                    outcome = future.result()
+                except (KilledWorker, MemoryError):
+                    outcome = None
+                future.release()  # or the scheduler would compute it again when its worker dies
+            if outcome is not None or tries == _TRIES_ALONE:
+                yield graphs, outcome
+            elif len(graphs) == 1:
+                suspects.append(_Batch(graphs, tries + 1))
+            else:
+                size = -(-len(graphs) // _PIECES)
+                waiting.extend(_Batch(graphs[i : i + size]) for i in range(0, len(graphs), size))
+
+
+@contextlib.contextmanager
+def _clear_errors() -> Iterator[None]:
+    try:
+        yield
+    except LoramError:
+        raise
+    except (OSError, RuntimeError, CancelledError) as error:
+        raise ClusterError(
+            f"the Dask cluster failed: {described(error)}; finished batches are kept"
+        ) from None

@@ -1,0 +1,65 @@
+"""A run: plan, project, collect."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from loram import Options
+from loram._options import amended
+from loram_flows._cluster import Cluster, Venue
+from loram_flows._collect import RunSummary, collect
+from loram_flows._job import Job, Progress, job
+from loram_flows._plan import plan
+from loram_flows._project import project
+from loram_flows._remote import packed
+from loram_flows._worker import check_access
+from loram_storage import ReadOptions
+from loram_storage._leases import lease
+from loram_storage._location import Url
+from loram_storage._results import create_output
+from loram_storage._sources import list_sources
+
+# Runs one named stage. The Prefect flow makes a task of each.
+Stage = Callable[[str, Callable[[], Any]], Any]
+
+
+def run(
+    sources: Url | Iterable[Url],
+    out: Url,
+    options: Options | None = None,
+    *,
+    reading: ReadOptions | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    kubernetes: str | None = None,
+    force: bool = False,
+    **changes: Any,
+) -> RunSummary:
+    """Project every graph in ``sources`` on Dask, without Prefect, and store results in ``out``.
+
+    Sources are corpora, other zarr stores, folders and files. Any field of ``loram.Options`` may be
+    given as a keyword. A graph that fails becomes a failed row, and raises nothing. A local cluster
+    starts new processes, so in a script, call this under ``if __name__ == "__main__":``.
+    """
+    options = amended(options or Options(), changes)
+    work = job(sources, out, options, reading or ReadOptions(), force)
+    return execute(work, Venue(workers, scheduler, kubernetes), lambda *_: None)
+
+
+def execute(
+    work: Job, venue: Venue, progress: Progress, stage: Stage = lambda _, step: step()
+) -> RunSummary:
+    started = time.time()
+    # Listed first, so that a mistyped source leaves no output folder behind.
+    listing = stage("list", lambda: list_sources([s.url for s in work.sources], work.out))
+    store = create_output(work.out)
+    with lease(store.root) as own:
+        with contextlib.ExitStack() as cleanup:
+            cluster = Cluster(venue, packed(check_access, work, own), cleanup)
+            planned = stage("plan", lambda: plan(work, listing, store, cluster, progress))
+            projected = stage("project", lambda: project(work, planned, cluster, progress))
+        summary: RunSummary = stage(
+            "collect", lambda: collect(work, planned, projected, store, started)
+        )
+    return summary

@@ -1,0 +1,32 @@
+"""Prefect's settings where loram is the one that starts it. They are read at its import."""
+
+import os
+from pathlib import Path
+
+QUIET = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
+_EMBEDDED = {
+    "PREFECT_SERVER_ALLOW_EPHEMERAL_MODE": "true",
+    "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
+    # The command prints its own progress and errors. The server still gets the whole log.
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+}
+
+
+def prepare() -> None:
+    """Defaults for running the flow in this process. The user's own settings win."""
+    for name, value in (QUIET | _EMBEDDED).items():
+        os.environ.setdefault(name, value)
+
+
+def configured_server() -> str | None:
+    """The API's address. Prefect is slow to import, so it is asked only if it has settings."""
+    if url := os.environ.get("PREFECT_API_URL"):
+        return url
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    profiles = Path(os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml"))
+    files = profiles, Path("prefect.toml"), Path(".env"), Path("pyproject.toml")
+    if not any(file.is_file() and b"api" in file.read_bytes().lower() for file in files):
+        return None
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().api.url
