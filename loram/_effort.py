@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 # Above this many edges on cycles, the passes over them shrink with the square root of their number.
 FULL_EFFORT_EDGES = 20_000
+_MOST_SWEEPS = 8  # small graphs get up to this many times the sweeps, as theirs are cheap
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Effort:
         return replace(
             self,
             first_sweeps=max(10, int(self.first_sweeps * share)),
-            sweeps=int(self.sweeps * share),
+            sweeps=int(self.sweeps * min(_MOST_SWEEPS, max(share, FULL_EFFORT_EDGES / 4 / edges))),
             packing=max(60, int(self.packing * share)),
             ascent=int(self.ascent * share**2),
             simplex=int(self.simplex * share**2),

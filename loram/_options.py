@@ -42,6 +42,9 @@ class Options:
     time_limit: float | None = option(
         None, "seconds a graph after which the best DAG so far is returned"
     )
+    slack: float = option(
+        0.03, "share of the objective that an unweighted hierarchy may trade for likelier edges"
+    )
     required: tuple[tuple[Any, Any], ...] = option(
         (), "edges that are never removed, as (source, target) pairs"
     )
@@ -57,6 +60,7 @@ class Options:
         check_choices(self)
         clean: dict[str, Any] = {
             "threshold": number("threshold", self.threshold, 0, 1),
+            "slack": number("slack", self.slack, 0, 1),
             "seed": whole("seed", self.seed, 0, 2**63 - 1),
             "lambdas": _lambdas(self.lambdas),
             "required": _pairs(self.required),

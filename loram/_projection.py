@@ -1,5 +1,6 @@
 """``project``: from a graph to a checked result."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,10 @@ def solve(graph: Graph, options: Options, history: bool = False) -> Result:
     return _checked_result(graph, whole, answer, clock.stopped_early)
 
 
+def _has_whole_costs(whole: Instance) -> bool:
+    return whole.options.cost == "count" or bool((whole.weight == np.floor(whole.weight)).all())
+
+
 def _checked_result(graph: Graph, whole: Instance, answer: Answer, stopped_early: bool) -> Result:
     matrix = graph.adjacency
     n, src, dst, kept = matrix.shape[0], sources(matrix), matrix.indices, answer.kept
@@ -74,6 +79,10 @@ def _checked_result(graph: Graph, whole: Instance, answer: Answer, stopped_early
     reason = np.full(len(src), SELF_LOOP, np.uint8)
     reason[whole.entry] = np.where(strong, CYCLE, WEAK)
     objective, share = whole.objective(strong & gone[whole.entry]), answer.share_proven
+    bound = None if share is None else share and share * objective
+    if share and share < 1 and objective < 2**53 and _has_whole_costs(whole):
+        bound = float(math.ceil(share * objective))
+        share = bound / objective
     weight = matrix.data[kept] if answer.weight is None else answer.weight
     return Result(
         dag=sorted_csr(n, src[kept], dst[kept], weight),
@@ -83,7 +92,7 @@ def _checked_result(graph: Graph, whole: Instance, answer: Answer, stopped_early
         ),
         labels=graph.labels,
         objective=objective,
-        lower_bound=None if share is None else share and share * objective,
+        lower_bound=bound,
         gap=None if share is None else 1 - share,
         optimal=share == 1,
         lam=answer.lam,

@@ -1,6 +1,7 @@
 """Run batches on the cluster, and find the one graph that kills its worker."""
 
 import contextlib
+import threading
 import time
 import uuid
 from collections import deque
@@ -8,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import NamedTuple, TypeVar
 
-from distributed import Future, KilledWorker, wait
+from distributed import Future, KilledWorker
 
 from loram import LoramError
 from loram_flows import _cluster
@@ -41,11 +42,13 @@ def dispatch(
     """
     waiting, suspects = deque(map(_Batch, batches)), deque[_Batch]()
     running: dict[Future, _Batch] = {}
-    call, staffed = caller(), time.monotonic()
+    call, news, staffed = caller(), threading.Event(), time.monotonic()
 
     def submit(batch: _Batch) -> None:
         key, payload = f"{task.__name__}-{uuid.uuid4().hex}", packed(task, job, batch.graphs)
-        running[cluster.client.submit(call, payload, key=key)] = batch
+        future = cluster.client.submit(call, payload, key=key)
+        future.add_done_callback(lambda _: news.set())
+        running[future] = batch
 
     while waiting or suspects or running:
         with _clear_errors():
@@ -53,8 +56,8 @@ def dispatch(
                 submit(waiting.popleft())
             if not running:
                 submit(suspects.popleft())
-            with contextlib.suppress(TimeoutError):
-                wait(list(running), timeout=2, return_when="FIRST_COMPLETED")
+            news.wait(timeout=2)
+            news.clear()
             finished = [future for future in running if future.done()]
             if finished or cluster.threads():
                 staffed = time.monotonic()

@@ -85,7 +85,9 @@ def _finish(
 
     # Capping costs above a known solution changes no optimum, and keeps sums from swamping.
     capped = np.minimum(fallback.cost, 2 * value(fallback.orders[0]))
-    refined = refine(g, capped, starts, effort, part.options.seed, clock)
+    unweighted = np.ptp(np.abs(part.weight)) == 0
+    slack = part.options.slack if unweighted else 0.0
+    refined = refine(g, capped, starts, effort, part.options.seed, slack, clock)
     position = make_maximal(g, min([refined.position, *starts], key=value), fallback.cost)
     share = refined.bound / value(position)
     proven = refined.proven or share >= 1 - 1e-10

@@ -13,8 +13,6 @@ from loram._digraph import Digraph, backward, ranks
 from loram._kernel import SLICE, Array, kernel
 from loram._search.primitives import sort_by, uniform
 
-_HOT = 1.5  # first temperature, as a multiple of the mean cost of a removed edge
-_COLD = 0.1  # last one, as a multiple of a cheap removed edge's: the first quintile
 _QUENCH = 0.03  # share of the sweeps at temperature zero
 _CUTOFF = 10.0  # gaps dearer than the best by so many temperatures are never drawn
 _RESPACE = 8  # sweeps between spreading the positions out evenly again
@@ -28,17 +26,24 @@ class _Neighbours(NamedTuple):
     step: Array  # what it adds to the cost to stand after this neighbour
 
 
+def temperatures(g: Digraph, cost: Array, position: Array) -> tuple[float, float]:
+    """One at which the order is forgotten, and one at which even cheap edges hold."""
+    removed = cost[backward(g, position)]
+    hot = 1.5 * float(removed.mean())
+    return hot, max(0.1 * float(np.sort(removed)[len(removed) // 5]), 1e-3 * hot)
+
+
+def cooling(hot: float, cold: float, sweeps: int) -> Array:
+    """A geometric schedule that ends with a few sweeps at temperature zero."""
+    quench = np.zeros(max(3, int(_QUENCH * sweeps)))
+    return np.concatenate([hot * min(1, cold / hot) ** np.linspace(0, 1, sweeps), quench])
+
+
 def anneal(
-    g: Digraph, cost: Array, position: Array, sweeps: int, heat: float, rng: np.random.Generator,
+    g: Digraph, cost: Array, position: Array, schedule: Array, rng: np.random.Generator,
     clock: Clock,
 ) -> Array:  # fmt: skip
-    """An order found by cooling from ``position``; ``heat`` of 1 is enough to forget it."""
-    removed = cost[backward(g, position)]
-    hot = heat * _HOT * removed.mean()
-    cold = min(hot, max(_COLD * np.sort(removed)[len(removed) // 5], 1e-3 * hot))
-    quench = max(3, int(_QUENCH * sweeps))
-    schedule = np.concatenate([hot * (cold / hot) ** np.linspace(0, 1, sweeps), np.zeros(quench)])
-
+    """The order after one sweep over the nodes at each temperature of ``schedule``."""
     owner = np.concatenate([g.src, g.dst])
     slot = np.empty(2 * g.m, np.int32)
     slot[: g.m] = np.arange(g.m) + g.in_ptr[g.src]

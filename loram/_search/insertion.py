@@ -61,15 +61,17 @@ def insert(
     return ranks(dag.label[:n])
 
 
-def make_maximal(g: Digraph, position: Array, cost: Array) -> Array:
-    """Put back every backward edge that closes no cycle, dearest first."""
+def make_maximal(
+    g: Digraph, position: Array, cost: Array, work: float = np.inf, clock: Clock | None = None
+) -> Array:
+    """Put back every backward edge that closes no cycle, dearest first, within any limits."""
     back = backward(g, position)
     reaches, reached_by = _landmarks(g, positions(position), position)
     doubtful = np.flatnonzero(back & (reaches[g.dst] & reached_by[g.src] == 0))
     if not len(doubtful):
         return position
     doubtful = doubtful[np.argsort(-cost[doubtful], kind="stable")]
-    return insert(g, position, np.flatnonzero(~back), doubtful, np.inf, Clock())
+    return insert(g, position, np.flatnonzero(~back), doubtful, work, clock or Clock())
 
 
 @kernel

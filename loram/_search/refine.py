@@ -9,15 +9,9 @@ from loram._digraph import Digraph, digraph, positions, ranks, renumbered, stron
 from loram._effort import Effort
 from loram._kernel import Array
 from loram._search import subsets
-from loram._search.annealing import anneal
-from loram._search.branch_and_cut import branch_and_cut
-from loram._search.cycles import workspace
-from loram._search.incumbent import Incumbent
-from loram._search.packing import improve_packing, pack_greedily
+from loram._search.component import solve_component
+from loram._search.consensus import consensus
 from loram._search.reductions import reduce
-
-_HOPEFUL_GAP = 0.06  # beyond it, branching closes the gap only on very small components
-_SMALL_EDGES = 300
 
 
 class Refined(NamedTuple):
@@ -27,9 +21,18 @@ class Refined(NamedTuple):
 
 
 def refine(
-    g: Digraph, cost: Array, starts: list[Array], effort: Effort, seed: int, clock: Clock
+    g: Digraph,
+    cost: Array,
+    starts: list[Array],
+    effort: Effort,
+    seed: int,
+    slack: float,
+    clock: Clock,
 ) -> Refined:
-    """Improve on the first of ``starts``. The result is no worse than any of them."""
+    """Improve on the first of ``starts``. The result is no worse than any of them.
+
+    ``slack`` is the share of a component's objective that ``consensus`` may give up.
+    """
     core = reduce(g, cost, clock)
     if core.graph.m == 0:
         return Refined(core.expand(np.zeros(0, np.int32)), core.paid, True)
@@ -55,39 +58,9 @@ def refine(
         low, high = first[c], first[c + 1]
         run = slice(g.out_ptr[low], g.out_ptr[high])
         part = digraph(high - low, g.src[run] - low, g.dst[run] - low)
-        best = _solve(part, cost[run], [ranks(s[low:high]) for s in starts], effort, rng, clock)
-        position[low:high] = low + best.position
+        orders = [ranks(start[low:high]) for start in starts]
+        best = solve_component(part, cost[run], orders, effort, rng, clock)
+        position[low:high] = low + consensus(best, orders, slack, effort, rng, clock)
         bound, proven = bound + min(best.bound, best.value), proven and best.proven
     position = ranks((np.sort(component).astype(np.int64) << 32) + position)
     return Refined(core.expand(position[number]), bound, proven)
-
-
-def _solve(
-    g: Digraph, cost: Array, starts: list[Array], effort: Effort, rng: np.random.Generator,
-    clock: Clock,
-) -> Incumbent:  # fmt: skip
-    """One component, cheapest step first, stopping as soon as the bound meets the order."""
-    best, space = Incumbent(g, cost, starts[0]), workspace(g)
-
-    def cool(sweeps: int, heat: float) -> None:
-        if sweeps and not best.proven and not clock.expired():
-            best.offer(anneal(g, best.cost, best.position, sweeps, heat, rng, clock))
-
-    cool(effort.first_sweeps, 0.5)
-    for start in starts[1:]:
-        best.offer(start)
-    cool(effort.first_sweeps // 10, 0.05)
-    cycles = pack_greedily(best, space, effort.packing * g.m, clock)
-    if effort.ascent and not best.proven:
-        cycles, cut = improve_packing(best, space, cycles, effort.ascent * g.m, clock)
-        best.offer_rounded(cut, effort.insertion * g.m, clock)
-
-    def branch(work: int) -> None:
-        hopeful = best.gap < _HOPEFUL_GAP or g.m <= _SMALL_EDGES
-        if work and hopeful and not best.proven and not clock.expired():
-            branch_and_cut(best, space, cycles, work * g.m, clock)
-
-    branch(effort.simplex // 10)
-    cool(min(effort.sweeps, effort.first_sweeps * g.n), 1.0)
-    branch(effort.simplex)
-    return best

@@ -126,7 +126,8 @@ def _show(summary: RunSummary) -> None:
         f"{summary.reused:,} reused), {summary.failed:,} failed"
     )
     show(
-        f"Since the last run: {summary.new:,} new, {summary.changed:,} changed, {summary.gone:,} gone"
+        f"Since the last run: {summary.new:,} new, {summary.changed:,} changed, "
+        f"{summary.gone:,} gone"
     )
     if len(shd := results.summary["shd"].drop_null()):
         show(f"Against {counted(len(shd), 'true graph')}: mean SHD {pc.mean(shd).as_py():.1f}")

@@ -33,7 +33,7 @@ class Trials(NamedTuple):
 
 
 def short(number: float) -> str:
-    return f"{number:,.0f}" if 100 <= abs(number) < 1e7 else f"{number:.3g}"
+    return f"{number:,.0f}" if 100 <= abs(number) < 1e8 else f"{number:.3g}"
 
 
 def histogram(values: Array, unit: str, logarithmic: bool = False) -> Bars | None:

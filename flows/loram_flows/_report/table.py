@@ -14,7 +14,7 @@ _MAX_BYTES = 3_600_000
 _MAX_ROWS = 200_000
 _NAME_LENGTH = 200
 _EXACT = "status", "change", "nodes", "edges", "removed_cycle", "lam", "shd"
-_DIGITS = {"removed_share": 3, "objective": 4, "gap": 2, "seconds": 2}
+_DIGITS = {"removed_share": 3, "objective": 8, "gap": 2, "seconds": 2}
 
 
 class Embedded(NamedTuple):
