@@ -10,7 +10,8 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from loram._errors import InputError
 
 MAX_RANK = 1024
-NO_UNKNOWN_KEYS = {"extra": "forbid"}  # or Prefect would pass over a misspelt parameter
+# Or Prefect would pass over a misspelt parameter.
+NO_UNKNOWN_KEYS: dict[str, Any] = {"extra": "forbid"}
 
 Settings = TypeVar("Settings")
 
@@ -24,7 +25,10 @@ def option(default: Any, description: str) -> Any:
 class Options:
     """How to project a graph. Values are checked on construction."""
 
-    __pydantic_config__ = NO_UNKNOWN_KEYS
+    # Prefect's server deletes every key called "required" from a schema, a field's name included.
+    __pydantic_config__ = NO_UNKNOWN_KEYS | {
+        "json_schema_extra": {"patternProperties": {"^required$": {"type": "array"}}}
+    }
 
     method: Literal["loram", "paper", "search", "notears", "notears-low-rank"] = option(
         "loram", "loram: LoRAM, then refinement and a bound; search: the same without LoRAM"

@@ -85,7 +85,7 @@ class Cluster:
             spec = _kubernetes.read_spec(venue.kubernetes)
             address, self._ceiling = enter(_kubernetes.cluster(spec)), spec.maximum
         else:
-            address = venue.scheduler or enter(_local(venue.workers))
+            address = venue.scheduler or enter(local_cluster(venue.workers))
         try:
             patience = {"timeout": WORKER_WAIT} if venue.kubernetes else {}
             client = Client(address, set_as_default=False, **patience)
@@ -102,7 +102,7 @@ class Cluster:
 
 
 @contextlib.contextmanager
-def _local(workers: int | None) -> Iterator[str]:
+def local_cluster(workers: int | None) -> Iterator[str]:
     count = workers or dask.system.CPU_COUNT
     with dask.config.set(_LOCAL):
         cluster = LocalCluster(

@@ -120,7 +120,8 @@ def _scheduler_service(api: Any, name: str, namespace: str) -> Any:
             list(api.get(kind, namespace=namespace, label_selector=labels))
             for kind in ("pods", "services")
         )
-        if services and any(pod.ready() for pod in pods):
+        conditions = [c for pod in pods for c in pod.raw.get("status", {}).get("conditions", [])]
+        if services and any((c["type"], c["status"]) == ("Ready", "True") for c in conditions):
             return services[0]
         time.sleep(1)
     raise ClusterError(

@@ -2,9 +2,9 @@
 
     min ½‖W − Z‖² + 0.1 ‖W‖₁   subject to   h(W) = tr exp(W ⊙ W) − d = 0
 
-``notears`` searches over all of W, as the difference of two non-negative matrices, which makes the
-ℓ1 term smooth. ``notears-low-rank`` searches over W = XYᵀ, and has no ℓ1 term. The constants are
-those of Zheng et al. (2018).
+``notears`` searches over all of W, as Z's signs times a non-negative matrix: h ignores signs, so
+this loses nothing, and it makes the ℓ1 term smooth. ``notears-low-rank`` searches over W = XYᵀ,
+and has no ℓ1 term.
 """
 
 from collections.abc import Callable
@@ -45,7 +45,7 @@ def notears(whole: Instance, clock: Clock, history: bool) -> Answer:
     z = np.zeros((g.n, g.n))
     z[g.src, g.dst] = np.ldexp(whole.weight, -exponent)
     if options.method == "notears":
-        w = _constrained(z, *_full(g.n), clock)
+        w = _constrained(z, *_full(z), clock)
     else:
         w = _constrained(z, *_low_rank(g.n, options.rank or default_rank(g.n), options.seed), clock)
     found = w[g.src, g.dst]
@@ -54,15 +54,16 @@ def notears(whole: Instance, clock: Clock, history: bool) -> Answer:
     )
 
 
-def _full(d: int) -> tuple[Model, Array, Bounds | None]:
+def _full(z: Array) -> tuple[Model, Array, Bounds | None]:
+    sign = np.where(z < 0, -1.0, 1.0)
+
     def model(x: Array) -> tuple[Array, Callable[[float, Array], tuple[float, Array]]]:
         def back(loss: float, slope: Array) -> tuple[float, Array]:
-            return loss + _L1 * x.sum(), np.concatenate([_L1 + slope, _L1 - slope], axis=None)
+            return loss + _L1 * x.sum(), (_L1 + sign * slope).ravel()
 
-        return (x[: d * d] - x[d * d :]).reshape(d, d), back
+        return sign * x.reshape(z.shape), back
 
-    upper = np.tile(np.where(np.eye(d, dtype=bool), 0, np.inf).ravel(), 2)
-    return model, np.zeros(2 * d * d), Bounds(np.zeros(2 * d * d), upper)
+    return model, np.zeros(z.size), Bounds(0, np.inf)
 
 
 def _low_rank(d: int, rank: int, seed: int) -> tuple[Model, Array, Bounds | None]:

@@ -72,10 +72,13 @@ def _has_header(grid: Grid, options: ReadOptions, remark: Remark) -> bool:
         return False
     sample = [column[:50].to_pylist() for column in grid.columns]
     numeric = [all(map(is_number, cells)) for cells in sample]
-    if top[-len(top) + (top[0] == "") :] == [str(i) for i in range(len(top) - (top[0] == ""))]:
-        return top[0] == "" or not any(map(is_number, sample[0]))  # pandas's default names
+    indexed = top[0] == ""
+    if top[indexed:] == [str(i) for i in range(len(top) - indexed)]:  # pandas's default names
+        return indexed or not (numeric[0] and numeric[1])
     if any(is_number(cell) for cell in top):
         return False
+    if indexed:
+        return True
     if any(pc.index(column, cell).as_py() >= 0 for column in grid.columns[:2] for cell in top[:2]):
         return False  # its names are nodes
     if any(n and cell.casefold() not in _WEIGHT_LIKE for n, cell in zip(numeric, top, strict=True)):
@@ -134,19 +137,22 @@ def _by_position(
     grid: Grid, header: bool, free: list[int], weight: int | None, options: ReadOptions,
     remark: Remark,
 ) -> Columns:  # fmt: skip
+    if weight is None and not options.unweighted:
+        weight = weight_column(grid.top)
     rest = [i for i in free if i != weight]
     if len(rest) < 2:
         raise InputError(
-            f"{grid.unit} {grid.lines[0] or grid.lines[1]} has one column, and an edge needs two; "
+            f"{grid.unit} {grid.lines[0] or grid.lines[1]} has one column of nodes, and an edge needs two; "
             "if the delimiter is unusual, pass --delimiter"
         )
-    if len(rest) > 3 and weight is None and not options.unweighted:
+    if len(rest) > 3 - (header and weight is not None) and not options.unweighted:
         row = next((i for i, cell in enumerate(grid.columns[-1].to_pylist()) if cell), 0)
         shown = (
             f"its columns {grid.top[:12]}" if header else f"{grid.place(row)}'s {len(rest)} cells"
         )
         raise InputError(
-            f"cannot tell which of {shown} hold the edges; {_NAME_THEM} (a matrix must be square)"
+            f"cannot tell which of {shown} hold the edges; {_NAME_THEM} "
+            f"(as a matrix it is not square: {grid.height:,} rows and {len(grid.top):,} columns)"
         )
     if weight is None and len(rest) == 3 and not options.unweighted:
         weight = rest[2]

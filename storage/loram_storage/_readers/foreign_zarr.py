@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import scipy.sparse as sp
 import zarr
+from zarr.core.sync import sync
 from zarr.storage import StorePath, ZipStore
 
 from loram import Graph, InputError, LoramError
@@ -53,7 +54,7 @@ def opened(where: Location) -> Iterator[Any]:
         with named_errors(where.url):
             if (where.info() or {}).get("type") == "file":
                 path = stack.enter_context(where.on_disk())
-                archive = stack.enter_context(ZipStore(path, mode="r"))
+                archive = stack.enter_context(sync(ZipStore.open(path, mode="r")))
                 for member in stack.enter_context(zipfile.ZipFile(path)).infolist():
                     check_bytes(member.file_size)
                 store = StorePath(archive, zip_prefix(path) or "")
@@ -108,7 +109,7 @@ def _member_names(group: Any) -> list[str]:
     async def listed() -> list[str]:
         return [name async for name in group.store.list_dir(group.path)]
 
-    return sorted(set(zarr.core.sync.sync(listed())) - {*MARKERS, ".zattrs", ".zmetadata", ""})
+    return sorted(set(sync(listed())) - {*MARKERS, ".zattrs", ".zmetadata", ""})
 
 
 class Matrices:

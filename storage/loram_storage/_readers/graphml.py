@@ -1,6 +1,5 @@
 """GraphML."""
 
-import io
 import math
 import re
 from typing import Any
@@ -13,12 +12,16 @@ from loram._columns import find_column, weight_column
 from loram._edge_list import Remark, from_edges
 from loram_storage._read_options import ReadOptions
 from loram_storage._readers.limits import MAX_MARKUP_BYTES, check_bytes
+from loram_storage._readers.text import decoded
 
 
 def read_graphml(data: bytes, options: ReadOptions, remark: Remark) -> dict[str, Graph]:
     check_bytes(len(data), MAX_MARKUP_BYTES)
+    # Editors save in another encoding without mending the declaration, so a byte-order mark wins.
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", data, re.IGNORECASE)
+    encoding = options.encoding or (declared and declared[1].decode())
     try:
-        root = ElementTree.parse(io.BytesIO(data.lstrip())).getroot()
+        root = ElementTree.fromstring(decoded(data, encoding, remark).decode().lstrip())
     except DefusedXmlException:
         raise InputError("it declares XML entities, which are not read; remove them") from None
     except ElementTree.ParseError as error:

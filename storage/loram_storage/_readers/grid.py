@@ -111,12 +111,12 @@ def grid(top: Sequence[str], columns: Sequence[Any], lines: Array, unit: str = "
         occupied.append(bool(present.any()))
     width = filled(["x" * present for present in occupied])
     # R leaves out the header cell above its row names, which are unique.
-    unnamed = len(top) == width - 1 and not any(map(is_number, top))
+    unnamed = len(top) == width - 1
     if unnamed and len(pc.unique(columns[0])) == len(columns[0]) and len(top) > 1:
         shifted = ["", *top]
         rows = set(columns[0].to_pylist()) if len(columns[0]) == len(top) else set()
         counted = columns[0][:3].to_pylist() == ["1", "2", "3"][: len(columns[0])]
-        if rows == set(top) or (counted and len(top) > 2):
+        if rows == set(top) or (counted and len(top) > 2 and not any(map(is_number, top))):
             top = shifted
     top += [""] * (len(columns) - len(top))
     if not used.all():

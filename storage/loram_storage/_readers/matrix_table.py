@@ -46,7 +46,8 @@ def square_shape(grid: Grid, options: ReadOptions) -> Shape | None:
     header = grid.has_header or options.header == "yes"
     if not header and options.header == "auto":
         pandas = top == counted and len(top) > 3 and height == len(top)
-        header = pandas or not numeric_top or (top[0] == "" and len(top) == height + 1)
+        named = height == len(top) and not all(map(is_number, top))
+        header = pandas or named or not numeric_top or (top[0] == "" and len(top) == height + 1)
     rows = height + (not header)
     if rows == len(top) and numeric[0] and (header or _is_numeric(pa.array(top[:1]))):
         return Shape(header, False)
@@ -85,6 +86,10 @@ def matrix_graph(grid: Grid, shape: Shape, options: ReadOptions) -> Graph:
             raise InputError(f"two {kind} are named {first_repeat(labels)!r}")
     if rows is None or columns is None or rows == columns:
         return Graph(matrix, columns or rows)
+    if set(rows) != set(columns) and list(map(str.casefold, rows)) == list(
+        map(str.casefold, columns)
+    ):
+        return Graph(matrix, rows)
     counted = rows in ([str(i + base) for i in range(height)] for base in (0, 1))
     if counted and len(columns) == height and set(rows) != set(columns):
         return Graph(matrix, columns)

@@ -23,6 +23,9 @@ from loram_storage._readers.matrix_table import (
 def graphs_of(grid: Grid, options: ReadOptions, remark: Remark) -> dict[str, Graph]:
     if not grid.top:
         raise InputError("it is empty")
+    if grid.top.count("") == 1 and len(grid.top) == grid.height + 1:
+        labels_first = grid.only(sorted(range(len(grid.top)), key=lambda i: grid.top[i] != ""))
+        grid = labels_first if labelled_both_ways(labels_first) else grid
     shape = _matrix_shape(grid, options)
     if shape is None:
         return edge_graphs(grid, options, remark)

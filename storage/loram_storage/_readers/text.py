@@ -51,7 +51,11 @@ def decoded(data: bytes, encoding: str | None, remark: Remark) -> bytes:
             text = _legacy(data, encoding, error, remark)
         data = text.lstrip("\ufeff").encode()
     if b"\0" in data:
-        raise InputError("it is not text, nor a format that loram reads; if it is, pass --encoding")
+        line = data.count(b"\n", 0, data.index(0)) + 1
+        raise InputError(
+            f"line {line} holds a NUL byte, so it is not text, nor a format that loram reads; "
+            "if it is text, pass --encoding"
+        )
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")
@@ -62,7 +66,8 @@ def _legacy(data: bytes, encoding: str | None, error: UnicodeDecodeError, remark
     line = data.count(b"\n", 0, error.start) + 1
     fault = f"line {line} is not {encoding or 'UTF-8'}"
     foreign = re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data)
-    if encoding is not None or foreign or not data[: error.start].isascii():
+    partly_utf8 = not data.decode(errors="ignore").isascii()
+    if encoding is not None or foreign or partly_utf8:
         raise InputError(f"{fault}; name the file's encoding with --encoding")
     remark(f"{fault}, so it was read as Windows-1252; --encoding names another")
     return data.decode("cp1252")
@@ -121,10 +126,13 @@ def _content_lines(lines: pa.Array, quotes: bool, options: ReadOptions) -> tuple
     blank = _mask(pc.binary_length(pc.utf8_ltrim(lines, SPACES + ",;|"))) == 0
     comment = _mask(pc.starts_with(pc.utf8_ltrim(lines, SPACES), "#")) & options.comments
     if quotes:
-        odd = (_mask(pc.count_substring(lines, '"')) & 1) * ~comment
-        if odd.sum() % 2 == 0:  # then a line after an odd count continues a quoted cell
-            outside = (np.cumsum(odd) - odd) % 2 == 0
-            blank, comment = blank & outside, comment & outside
+        quoted, opened = np.zeros(len(lines), bool), None
+        for i in np.flatnonzero(_mask(pc.count_substring(lines, '"')) & 1):
+            if opened is not None:  # the lines since then continue a quoted cell
+                quoted[opened + 1 : i + 1], opened = True, None
+            elif not comment[i]:
+                opened = i
+        blank, comment = blank & ~quoted, comment & ~quoted
     return np.flatnonzero(~(blank | comment)), np.flatnonzero(comment)
 
 

@@ -1,0 +1,37 @@
+"""Timing and tables."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+def timed(function: Callable[..., T], *args: Any, **keywords: Any) -> tuple[T, float]:
+    start = time.perf_counter()
+    value = function(*args, **keywords)
+    return value, time.perf_counter() - start
+
+
+def quickest(function: Callable[..., T], *args: Any, **keywords: Any) -> tuple[T, float]:
+    """The best of three, for short calls."""
+    return min((timed(function, *args, **keywords) for _ in range(3)), key=lambda run: run[1])
+
+
+def geometric_mean(values: Iterable[float]) -> float:
+    return math.exp(np.mean(np.log(list(values))))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Markdown."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"
+
+
+def targets(*rows: tuple[str, str, str, bool]) -> str:
+    """Rows of (what, target, measured, met)."""
+    shown = ((*row[:3], "yes" if row[3] else "**no**") for row in rows)
+    return table(["What", "Target", "Measured", "Met"], shown)

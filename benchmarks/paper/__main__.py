@@ -1,0 +1,37 @@
+"""Run the paper's experiments, and write their tables and figures."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+from benchmarks.paper import cases, gradients, ranks
+from benchmarks.paper.settings import FULL, QUICK
+from loram import LoramWarning
+from loram._warm_up import warm_up
+
+EXPERIMENTS = {
+    "gradients": gradients.run,
+    "ranks": ranks.run,
+    "history": cases.history,
+    "case-a": cases.case_a,
+    "case-b": cases.case_b,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.paper", description=__doc__)
+    parser.add_argument("setting", choices=("quick", "full"))
+    parser.add_argument("--only", choices=EXPERIMENTS, action="append")
+    parser.add_argument("--out", type=Path, default=Path("benchmarks/out"))
+    args = parser.parse_args()
+    args.out.mkdir(parents=True, exist_ok=True)
+    warnings.simplefilter("ignore", LoramWarning)
+    warm_up()
+    warm_up("paper")
+    for name in args.only or EXPERIMENTS:
+        text = EXPERIMENTS[name](QUICK if args.setting == "quick" else FULL, args.out)
+        (args.out / f"{name}.md").write_text(text, encoding="utf-8")
+        print(f"## {name}\n\n{text}", flush=True)
+
+
+main()

@@ -1,0 +1,106 @@
+"""What the pipeline adds to the solver, and how it grows with the number of graphs."""
+
+import contextlib
+import multiprocessing
+import resource
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from distributed import Client
+
+import loram
+import loram_flows
+from benchmarks.common import table, targets, timed
+from loram._warm_up import warm_up
+from loram_flows._cluster import local_cluster
+from loram_storage import add_graphs, open_corpus, open_results
+
+SPAWN = multiprocessing.get_context("spawn")
+
+
+def _graphs(count: int, nodes: range, noise: float) -> Iterator[tuple[str, loram.Graph]]:
+    for i in range(count):
+        n = nodes[i % len(nodes)]
+        recipe = {"noise": "gaussian", "noise_scale": 1, "noise_density": noise / n}
+        yield f"graph-{i:06}", loram.generate(n, seed=i, **recipe)
+
+
+def _solve(graph: loram.Graph) -> float:
+    return loram.project(graph, threshold=0).objective
+
+
+def _bare_pool(corpus: Path) -> float:
+    graphs = sorted(open_corpus(corpus).values(), key=lambda graph: -graph.adjacency.nnz)
+    with ProcessPoolExecutor(2, SPAWN, initializer=warm_up) as pool:
+        list(pool.map(_solve, graphs[:8]))
+        return timed(lambda: list(pool.map(_solve, graphs)))[1]
+
+
+def _drive(corpus: str, out: str, scheduler: str) -> None:
+    """Runs as a process of its own, so that its memory is the driver's alone."""
+    run = loram_flows.run
+    summary, seconds = timed(run, corpus, out, scheduler=scheduler, threshold=0)
+    assert summary.failed == 0
+    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+
+
+def _run(corpus: Path, scheduler: str) -> tuple[float, float]:
+    command = [sys.executable, "-m", __spec__.name, corpus, corpus.with_suffix(""), scheduler]
+    seconds, peak = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.split()
+    return float(seconds), float(peak)
+
+
+def main() -> None:
+    with contextlib.ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        mixed, some, many = (folder / f"{name}.zarr" for name in ("mixed", "some", "many"))
+        add_graphs(mixed, _graphs(600, range(50, 550, 10), 1.5))
+        add_graphs(some, _graphs(10_000, range(10, 30), 1))
+        add_graphs(many, _graphs(100_000, range(10, 30), 1))
+        bare = _bare_pool(mixed)
+
+        scheduler = stack.enter_context(local_cluster(2))
+        with Client(scheduler) as client:
+            client.run(__import__, "loram_flows._worker")
+            client.run(warm_up)
+        (ours, _), (small, _), (large, peak), (again, _) = (
+            _run(corpus, scheduler) for corpus in (mixed, some, many, many)
+        )
+        solving = [
+            sum(open_results(folder / name).summary["seconds"].to_pylist())
+            for name in ("mixed", "some", "many")
+        ]
+        stored = sum(
+            f.stat().st_size for f in (folder / "many/dags.zarr").rglob("*") if f.is_file()
+        )
+        report = (folder / "many/report.html").stat().st_size / 1e6
+
+    rows = [
+        ("600 graphs of 50 to 540 nodes, bare pool", f"{bare:.1f}", ""),
+        ("The same, loram run", f"{ours:.1f}", f"{solving[0]:.1f}"),
+        ("10,000 graphs of 10 to 29 nodes", f"{small:.1f}", f"{solving[1]:.1f}"),
+        (
+            f"100,000 of them ({stored / 1e6:.0f} MB of results)",
+            f"{large:.1f}",
+            f"{solving[2]:.1f}",
+        ),
+        ("The same again, unchanged", f"{again:.1f}", "0"),
+    ]
+    print(table(["Run, two workers", "Seconds", "Seconds of solving"], rows))
+    print(
+        targets(
+            ("loram run ÷ bare pool", "≤ 1.15", f"{ours / bare:.2f}", ours <= 1.15 * bare),
+            ("100,000 graphs ÷ 10,000", "≤ 11", f"{large / small:.1f}", large <= 11 * small),
+            ("Driver's peak memory", "< 1 GB", f"{peak:.2f} GB", peak < 1),
+            ("Rerun ÷ first run", "≤ 5%", f"{again / large:.1%}", again <= 0.05 * large),
+            ("report.html for 100,000 graphs", "< 5 MB", f"{report:.1f} MB", report < 5),
+        )
+    )
+
+
+if __name__ == "__main__":
+    _drive(*sys.argv[1:]) if sys.argv[1:] else main()

@@ -1,0 +1,111 @@
+"""Time and peak memory on large and awkward graphs, each in a process of its own."""
+
+import argparse
+import multiprocessing
+import resource
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import scipy.sparse as sp
+
+import loram
+from benchmarks.common import table, targets, timed
+from loram._warm_up import warm_up
+from loram_storage import read_graph
+
+
+def noisy(edges: int) -> sp.csr_array:
+    """A random DAG plus 10% noise edges, ten edges a node."""
+    n = edges // 10
+    true = edges / 1.1 / n**2
+    graph = loram.generate(
+        n, density=true, noise="gaussian", noise_scale=1, noise_density=true / 10
+    )
+    return graph.adjacency
+
+
+def hub(n: int = 10**5) -> sp.csr_array:
+    """Each neighbour is joined to the hub both ways, and to one other neighbour."""
+    rng, leaf, centre = np.random.default_rng(0), np.arange(1, n + 1), np.zeros(n, int)
+    ends = np.r_[centre, leaf, leaf], np.r_[leaf, centre, rng.permutation(leaf)]
+    return sp.csr_array((rng.uniform(0.5, 2, 3 * n), ends))
+
+
+def ring(n: int = 10**6) -> sp.csr_array:
+    rng = np.random.default_rng(0)
+    node = rng.permutation(n)
+    return sp.csr_array((rng.uniform(0.5, 2, n), (node, np.roll(node, 1))))
+
+
+def dense(n: int = 2000) -> sp.csr_array:
+    return sp.csr_array(np.random.default_rng(0).normal(size=(n, n)))
+
+
+SMALL, LARGE, HUGE = (f"Noisy DAG, 10{power} edges" for power in "⁵⁶⁷")
+CASES = {
+    SMALL: partial(noisy, 10**5),
+    LARGE: partial(noisy, 10**6),
+    "Hub with 10⁵ neighbours": hub,
+    "One cycle of 10⁶ nodes": ring,
+    "Dense, 2,000 nodes": dense,
+    HUGE: partial(noisy, 10**7),
+}
+
+
+def _measure(case: str, effort: str) -> tuple[int, float, float, float, float]:
+    matrix = CASES[case]()
+    warm_up()
+    result, seconds = timed(loram.project, matrix, threshold=0, effort=effort)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # Linux counts KiB
+    return matrix.nnz, seconds, peak, result.objective, result.gap
+
+
+def _loading(edges: int) -> float:
+    coo = noisy(edges).tocoo()
+    shuffled = np.random.default_rng(0).permutation(coo.nnz)
+    rows = pa.table({"source": coo.row, "target": coo.col, "weight": coo.data}).take(shuffled)
+    with tempfile.TemporaryDirectory() as folder:
+        pyarrow.csv.write_csv(rows, Path(folder, "edges.csv"))
+        return timed(read_graph, Path(folder, "edges.csv"))[1]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--huge", action="store_true", help="solve 10⁷ edges too")
+    huge = parser.parse_args().huge
+    jobs = [(case, "normal") for case in CASES if huge or case != HUGE] + [(LARGE, "fast")]
+    with ProcessPoolExecutor(
+        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
+    ) as pool:
+        found = {job: pool.submit(_measure, *job).result() for job in jobs}
+        loads = [pool.submit(_loading, edges).result() for edges in (10**6, 10**7)]
+    rows = [
+        (
+            *job,
+            f"{seconds:.1f}",
+            f"{1e6 * seconds / edges:.0f}",
+            f"{peak:.2f}",
+            f"{cost:,.1f}",
+            f"{gap:.0%}",
+        )
+        for job, (edges, seconds, peak, cost, gap) in found.items()
+    ]
+    print(table(["Graph", "Effort", "Seconds", "µs an edge", "Peak GB", "Objective", "Gap"], rows))
+    growth, peak = found[LARGE, "normal"][1] / found[SMALL, "normal"][1], found[LARGE, "normal"][2]
+    reading = f"{loads[1] / loads[0]:.1f} ({loads[1]:.1f} s ÷ {loads[0]:.2f} s)"
+    print(
+        targets(
+            ("Time at 10⁶ edges ÷ at 10⁵", "≤ 15", f"{growth:.1f}", growth <= 15),
+            ("Peak memory at 10⁶ edges", "< 1.5 GB", f"{peak:.2f} GB", peak < 1.5),
+            ("Reading a CSV of 10⁷ edges ÷ of 10⁶", "≤ 15", reading, loads[1] <= 15 * loads[0]),
+        )
+    )
+
+
+if __name__ == "__main__":
+    main()

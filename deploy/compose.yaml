@@ -1,0 +1,55 @@
+# A Prefect server, a Dask cluster and the two deployments:
+#
+#   LORAM_DATA=/srv/graphs docker compose -f deploy/compose.yaml up --build
+#
+# That folder holds corpus.zarr, receives results/, and must be writable by user 10001.
+# Whoever reaches the Dask or Prefect ports can run code, so only loopback gets the Prefect UI.
+name: loram
+
+x-loram: &loram
+  image: loram:0.1.0
+  init: true
+  restart: unless-stopped
+  volumes:
+    - ${LORAM_DATA:?set it to the folder that holds corpus.zarr}:/data
+
+services:
+  prefect-server:
+    <<: *loram
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
+    command: [prefect, server, start, --host, 0.0.0.0, --port, "4200"]
+    environment:
+      PREFECT_SERVER_UI_API_URL: http://127.0.0.1:4200/api
+    ports:
+      - 127.0.0.1:4200:4200
+    volumes:
+      - prefect:/home/loram
+
+  dask-scheduler:
+    <<: *loram
+    command: [dask, scheduler, --host, 0.0.0.0, --port, "8786", --dashboard-address, "0.0.0.0:8787"]
+    environment:
+      DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES: "0" # loram retries, and finds the culprit
+    volumes: []
+    depends_on: [prefect-server]
+
+  dask-worker:
+    <<: *loram
+    command: [dask, worker, "tcp://dask-scheduler:8786", --nthreads, "1", --no-dashboard]
+    environment:
+      DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE: "False"
+    deploy:
+      replicas: 2
+    depends_on: [dask-scheduler]
+
+  prefect-worker:
+    <<: *loram
+    command: [loram, up, /data/corpus.zarr, --out, /data/results, --scheduler, "tcp://dask-scheduler:8786"]
+    environment:
+      PREFECT_API_URL: http://prefect-server:4200/api
+    depends_on: [prefect-server, dask-scheduler]
+
+volumes:
+  prefect:

@@ -1,0 +1,37 @@
+"""A Dask preload that makes a worker misbehave on graphs with a telling number of nodes."""
+
+import errno
+import os
+import signal
+import time
+from pathlib import Path
+
+ALWAYS_KILLS, EXHAUSTS_MEMORY, KILLS_ONCE, HANGS, FILLS_DISK = 31, 32, 33, 34, 35
+
+
+def dask_setup(worker):
+    from loram_flows import _worker
+    from loram_storage import _location
+
+    solve, mark = _worker.solve, Path(os.environ["SABOTEUR_MARK"])
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def sabotaged(graph, options):
+        nodes = graph.adjacency.shape[0]
+        if nodes == KILLS_ONCE and not mark.exists():
+            mark.touch()
+            nodes = ALWAYS_KILLS
+        if nodes == ALWAYS_KILLS:
+            os.kill(os.getpid(), signal.SIGKILL)
+        if nodes == EXHAUSTS_MEMORY:
+            raise MemoryError
+        if nodes == HANGS:
+            mark.touch()
+            time.sleep(600)
+        if nodes == FILLS_DISK:
+            _location._write_local = full
+        return solve(graph, options)
+
+    _worker.solve = sabotaged

@@ -1,0 +1,129 @@
+"""One real server and worker, brought up by `loram up`, for every test here."""
+
+import json
+import os
+from types import SimpleNamespace
+
+import httpx
+import numpy as np
+import pytest
+
+from loram_storage import add_graphs, open_results
+from tests.helpers import ROOT, assert_solved, call, free_port, graphs, listens, process, wait_for
+
+GRAPHS = graphs(4)
+# .ci/run points this at an installed wheel, to check the deployments outside the checkout.
+BIN = os.environ.get("LORAM_TEST_BIN", "")
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder, port = tmp_path_factory.mktemp("site"), free_port()
+    for name in "flows", "storage":
+        (folder / name).mkdir()
+        (folder / name / "__init__.py").write_text("raise ImportError('the user\\'s own')")
+    add_graphs(folder / "c.zarr", GRAPHS)
+    env = {
+        "PREFECT_WORKER_QUERY_SECONDS": "1",
+        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2",
+    }
+    command = "up", "c.zarr", "--out", "out", "--workers", 1, "--threshold", 0, "--port", port
+    log, url = folder / "log", f"http://127.0.0.1:{port}/api"
+    with process(os.path.join(BIN, "loram"), *command, env=env, log=log, cwd=folder) as up:
+        wait_for(lambda: "loram is up" in log.read_text() or up.poll() is not None)
+        assert up.poll() is None, log.read_text()
+
+        def command(tool, *arguments, **more):
+            env = {"PREFECT_API_URL": url, "COLUMNS": "300", **more}
+            return call(os.path.join(BIN, tool), *arguments, env=env, cwd=folder)
+
+        with httpx.Client(base_url=url, timeout=60) as api:
+            yield SimpleNamespace(folder=folder, api=api, call=command)
+        up.terminate()
+        assert up.wait(120) == 0 and not listens(port)
+
+
+def deployment(site, name):
+    return site.api.get(f"/deployments/name/loram/{name}").json()
+
+
+def on_demand(site, **parameters):
+    watch = "--watch", "--watch-interval", 1, "--params", json.dumps(parameters)
+    return site.call("prefect", "deployment", "run", "loram/on-demand", *watch)
+
+
+def test_deployments_are_typed_and_never_overlap(site):
+    nightly = deployment(site, "nightly")
+    assert nightly["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
+    assert nightly["global_concurrency_limit"]["limit"] == 1
+    assert deployment(site, "on-demand")["global_concurrency_limit"]["limit"] == 1
+    options = nightly["parameter_openapi_schema"]["definitions"]["Options"]["properties"]
+    assert options["effort"]["enum"] == ["fast", "normal", "thorough"]
+    assert "largest weight" in options["threshold"]["description"]
+    assert on_demand(site, options={"treshold": 0}).returncode != 0
+
+
+def test_a_deployment_run(site):
+    done = on_demand(site)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert_solved(open_results(site.folder / "out"), GRAPHS, threshold=0)
+    artifacts = {a["type"]: a["data"] for a in site.api.post("/artifacts/filter").json()}
+    assert artifacts["progress"] == 100
+    assert {row["name"] for row in json.loads(artifacts["table"])} == set(GRAPHS)
+
+    def stages():
+        return {
+            task["name"].partition("-")[0] for task in site.api.post("/task_runs/filter").json()
+        }
+
+    assert wait_for(lambda: stages() >= {"plan", "project", "collect"})
+
+
+def test_relative_paths_are_refused(site):
+    assert on_demand(site, out="results").returncode != 0
+    runs = site.api.post("/flow_runs/filter").json()
+    (state,) = (run["state"] for run in runs if run["parameters"].get("out") == "results")
+    assert "relative path" in state["message"]
+
+
+def test_too_many_failures_fail_the_flow_after_storing_the_rest(site, scheduler):
+    np.save(site.folder / "bad.npy", [[np.nan]])
+    done = site.call(
+        "loram", "run", "c.zarr", "bad.npy", "--out", "other", "--scheduler", scheduler
+    )
+    assert done.returncode == 1 and "Traceback" not in done.stderr
+    assert_solved(open_results(site.folder / "other"), GRAPHS)
+    latest = site.api.post(
+        "/flow_runs/filter", json={"flow_runs": {"deployment_id": {"is_null_": True}}}
+    )
+    (state,) = (run["state"] for run in latest.json())
+    assert state["type"] == "FAILED" and "1 of 5 graphs failed" in state["message"]
+
+
+def test_the_shipped_file_deploys_and_its_schedule_fires(site, scheduler):
+    np.save(site.folder / "bad.npy", [[np.nan]])
+    places = {"LORAM_SOURCE": str(site.folder / "bad.npy"), "LORAM_OUT": str(site.folder / "night")}
+    file = ROOT / "deploy/prefect.yaml"
+    done = site.call(
+        "prefect", "--no-prompt", "deploy", "--name", "nightly", "--prefect-file", file, **places
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    nightly = deployment(site, "nightly")
+    assert nightly["parameters"]["sources"] == [places["LORAM_SOURCE"]]
+    parameters = nightly["parameters"] | {"max_failed": 1, "scheduler": scheduler}
+    often = {
+        "parameters": parameters,
+        "schedules": [{"schedule": {"interval": 10}, "active": True}],
+    }
+    site.api.patch(f"/deployments/{nightly['id']}", json=often).raise_for_status()
+
+    def fired():
+        mine = {
+            "deployment_id": {"any_": [nightly["id"]]},
+            "state": {"type": {"any_": ["COMPLETED"]}},
+        }
+        return site.api.post("/flow_runs/filter", json={"flow_runs": mine}).json()
+
+    assert wait_for(fired)[0]["auto_scheduled"]
+    site.api.post(f"/deployments/{nightly['id']}/pause_deployment").raise_for_status()
+    assert list(open_results(site.folder / "night").failed) == ["bad"]

@@ -1,0 +1,86 @@
+import shutil
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import loram
+from loram_flows import run
+from loram_flows._report import render
+from loram_storage import add_graphs, open_results, remove_graphs
+from tests.helpers import graphs
+
+HOSTILE = '</script><img src=x onerror="window.attacked=1">'
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory, scheduler):
+    folder = tmp_path_factory.mktemp("report")
+    add_graphs(folder / "c", graphs(60))
+    run(folder / "c", folder / "out", scheduler=scheduler)
+    add_graphs(folder / "c", {HOSTILE: loram.Graph([[0, 1e200], [9e199, 0]])})
+    remove_graphs(folder / "c", ["g7"])
+    (folder / "bad.csv").write_text("a,b,1\nb,c,<i>\n")
+    run([folder / "c", folder / "bad.csv"], folder / "out", scheduler=scheduler)
+    return folder / "out"
+
+
+@pytest.fixture
+def page():
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("google-chrome")
+    if chromium is None:
+        pytest.skip("needs Chromium")
+    with sync_playwright() as playwright:
+        page, faults = playwright.chromium.launch(executable_path=chromium).new_page(), []
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on(
+            "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or faults.append(r)
+        )
+        yield page
+        assert not faults
+
+
+def names(page):
+    page.wait_for_selector("tbody tr")
+    return page.locator("tbody td:first-child").all_text_contents()
+
+
+def test_the_page(page, out):
+    page.goto((out / "report.html").as_uri())
+    assert names(page)[0] == "bad" and len(names(page)) == 50
+    assert "line 2: the weight '<i>'" in page.inner_text("#failures")
+    assert "g7" in page.inner_text("#changes") and HOSTILE in page.inner_text("#close-ups")
+    assert (
+        page.locator(".matrix .cycle").count() >= 6 and page.locator("#accuracy svg").count() == 4
+    )
+    assert page.locator("img").count() == 0 and page.evaluate("window.attacked") is None
+
+    for _ in range(2):
+        page.click("th:has-text('Objective')")
+    results = open_results(out)
+    assert names(page) == sorted(results, key=lambda name: -results[name].objective)[:50]
+    page.click("#next")
+    assert len(names(page)) == 11
+    page.fill("#search", "G5")
+    assert set(names(page)) == {"g5", *(f"g5{i}" for i in range(10))}
+    page.set_viewport_size({"width": 380, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_report_writes_the_same_page_again(out, cli, tmp_path):
+    assert cli("report", out, "-o", tmp_path / "again.html")[0] == 0
+    assert (tmp_path / "again.html").read_bytes() == (out / "report.html").read_bytes()
+
+
+def test_a_hundred_thousand_graphs_fit_in_five_megabytes(page, out, tmp_path):
+    results, rng = open_results(out), np.random.default_rng(0)
+    rows = rng.integers(61, size=100_000)
+    unlike = pa.array([rng.bytes(30).hex() for _ in rows])  # names that do not compress
+    summary = results.summary.take(rows).set_column(0, "name", unlike)
+    catalog = results._catalog._replace(entries=[results._catalog.entries[i] for i in rows])
+    (tmp_path / "big.html").write_bytes(render(results._store, catalog, summary))
+    assert (tmp_path / "big.html").stat().st_size < 5_000_000
+    page.goto((tmp_path / "big.html").as_uri())
+    assert len(names(page)) == 50 and "has all 100,000" in page.inner_text("#graphs")

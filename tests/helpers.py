@@ -1,0 +1,114 @@
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+
+import loram
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+
+
+def graphs(count, nodes=20, seed=0):
+    recipe = {"noise": "gaussian", "noise_scale": 1, "noise_density": 1.5 / nodes}
+    return {f"g{i}": loram.generate(nodes, seed=seed + i, **recipe) for i in range(count)}
+
+
+def edges(matrix, labels=None):
+    coo, names = matrix.tocoo(), labels or range(matrix.shape[0])
+    return {(names[u], names[v]): w for u, v, w in zip(coo.row, coo.col, coo.data, strict=True)}
+
+
+def assert_solved(results, expected, **options):
+    """The stored results are exactly what `loram.project` gives for each graph alone."""
+    from loram._projection import solve
+
+    assert set(results) == set(expected)
+    for name, graph in expected.items():
+        stored, direct = results[name], solve(graph, loram.Options(**options))
+        assert edges(stored.dag) == edges(direct.dag)
+        assert list(stored.order) == list(direct.order)
+        assert list(stored.removed) == list(direct.removed)
+        for field in "labels", "objective", "lower_bound", "gap", "optimal", "lam", "trials":
+            assert getattr(stored, field) == getattr(direct, field)
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def flip_bit(path, place=0.5):
+    data = bytearray(path.read_bytes())
+    data[int(place * len(data))] ^= 1
+    path.write_bytes(data)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", int(port))) == 0
+
+
+def wait_for(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return value
+
+
+def environment(extra=None):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return {**os.environ, "PATH": path, **(extra or {})}
+
+
+def call(*command, env=None, **keywords):
+    command, env = [str(part) for part in command], environment(env)
+    return subprocess.run(command, env=env, capture_output=True, text=True, timeout=400, **keywords)
+
+
+def kill(started):
+    """End a process that a test started, with its descendants."""
+    if started.poll() is None:
+        for member in [started, *psutil.Process(started.pid).children(recursive=True)]:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                member.kill()
+    started.wait()
+
+
+@contextlib.contextmanager
+def process(*command, env=None, log=os.devnull, **keywords):
+    with open(log, "ab") as output:
+        command = [str(part) for part in command]
+        started = subprocess.Popen(
+            command, env=environment(env), stdout=output, stderr=output, **keywords
+        )
+    try:
+        yield started
+    finally:
+        kill(started)
+
+
+@contextlib.contextmanager
+def dask_cluster(workers=1, worker_env=None, worker_cwd=None):
+    from distributed import Client
+
+    address = f"tcp://127.0.0.1:{free_port()}"
+    local = "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    worker = "dask", "worker", address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", *local
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(process("dask", "scheduler", "--host", address, *local))
+        for _ in range(workers):
+            stack.enter_context(process(*worker, env=worker_env, cwd=worker_cwd))
+        with Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(workers, timeout=120)
+        yield address
