@@ -1,9 +1,13 @@
 import os
+import signal
 import tempfile
 
 import pytest
 
 from tests import helpers
+
+# A shell starts background jobs with Ctrl-C ignored, and processes inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Before anything imports Prefect or botocore: no usage reports, and nothing of the user's own.
 _HOME = tempfile.TemporaryDirectory()

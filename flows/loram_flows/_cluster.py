@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import dask
+import psutil
 from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
@@ -24,6 +25,8 @@ WORKER_WAIT = 600  # seconds without any worker after which a run gives up
 _LOCAL = {
     # The first death comes straight back to us, and we find the graph that caused it.
     "distributed.scheduler.allowed-failures": 0,
+    # LocalCluster drops a worker for good if it is down this long after any of its deaths.
+    "distributed.deploy.lost-worker-timeout": "10000h",
     # Workers hold no Dask data to spill, and one that pauses would never resume.
     "distributed.worker.memory.target": False,
     "distributed.worker.memory.spill": False,
@@ -118,10 +121,14 @@ def local_cluster(workers: int | None) -> Iterator[str]:
             yield cluster.scheduler_address
         except BaseException:
             for nanny in cluster.workers.values():  # or each would finish its batch first
-                cluster.sync(nanny.close, timeout=0.1)
+                nanny.close_gracefully()  # so that it starts no other
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    if nanny.pid:
+                        psutil.Process(nanny.pid).kill()
             raise
         finally:
-            cluster.close()
+            with contextlib.suppress(TimeoutError):  # its workers end with this process anyway
+                cluster.close(timeout=30)
 
 
 def _check_workers(client: Client, check: bytes) -> None:

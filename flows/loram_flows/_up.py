@@ -14,6 +14,7 @@ from typing import Any
 import psutil
 import yaml
 
+from loram import InputError
 from loram_flows._errors import ClusterError
 from loram_flows._prefect_setup import QUIET
 
@@ -31,7 +32,22 @@ def deployments(parameters: dict[str, Any], cron: str | None, timezone: str | No
         for schedule in deployment["schedules"]:
             schedule["cron"] = cron or schedule["cron"]
             schedule["timezone"] = timezone or schedule["timezone"]
+            _check_schedule(schedule["cron"], schedule["timezone"])
+    if "{{" in repr(parameters):
+        raise InputError("Prefect would read {{ in a path or an option as a template; rename it")
     return yaml.safe_dump(project)
+
+
+def _check_schedule(cron: str, timezone: str) -> None:
+    from prefect.client.schemas.schedules import CronSchedule
+
+    try:
+        CronSchedule(cron=cron, timezone=timezone)
+    except ValueError:
+        raise InputError(
+            f"--cron {cron!r} in --timezone {timezone!r} is no schedule; an example is "
+            "--cron '0 2 * * *' --timezone Europe/Paris"
+        ) from None
 
 
 def up(project: str, port: int, api: str | None, ready: Callable[[str], None]) -> None:

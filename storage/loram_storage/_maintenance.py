@@ -75,19 +75,22 @@ def verify(url: Url) -> tuple[int, list[str]]:
             return None
 
     entries: list[Entry] = []
+    latest: list[Entry] = []
     if store.kind == CORPUS:
-        entries += (checked(partial(current_entries, store)) or {}).values()
+        entries = latest = list((checked(partial(current_entries, store)) or {}).values())
     else:
         for name in run_catalogs(store).values():
             if catalog := checked(partial(store.catalog, name)):
-                entries += catalog.entries
+                entries += (latest := catalog.entries)
                 for table in catalog.attributes["tables"]:
                     checked(partial(run_file, store, catalog, table))
-    groups = by_pack(entries)
+    groups, in_use = by_pack(entries), by_pack(latest)
     for pack, held in groups.items():
         names = list(dict.fromkeys(entry.name for entry in held))
         more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
-        checked(partial(_verify_pack, store, pack), f" (it holds {', '.join(names[:3])}{more})")
+        old = "" if pack in in_use else ", for earlier runs only; prune --keep drops those"
+        context = f" (it holds {', '.join(names[:3])}{more}{old})"
+        checked(partial(_verify_pack, store, pack), context)
     return len(groups), faults
 
 

@@ -6,7 +6,21 @@ from loram_storage import open_corpus, read_graph
 from tests.helpers import ROOT, call, edges, snapshot
 
 CYCLE = ROOT / "tests/inputs/long_cycle.csv"
-COMMANDS = "project run demo up ingest generate remove export report info verify prune".split()
+COMMANDS = "project", "run", "demo", "up", "ingest", "generate", "remove"
+COMMANDS += "export", "report", "info", "verify", "prune"
+    "project",
+    "run",
+    "demo",
+    "up",
+    "ingest",
+    "generate",
+    "remove",
+    "export",
+    "report",
+    "info",
+    "verify",
+    "prune",
+]
 
 
 def loaded_by(*arguments):
@@ -66,6 +80,8 @@ def test_project_reads_standard_input():
         (["run", "odd://x", "--out", "out"], "odd://"),
         (["run", CYCLE, "--out", "out", "--kubernetes", CYCLE], "DaskCluster"),
         (["generate", "c.zarr", "--graphs", "1", "--nodes", "3", "--density", "0.9"], "density"),
+        (["up", CYCLE, "--out", "out", "--cron", "nightly"], "no schedule"),
+        (["up", CYCLE, "--out", "{{ $HOME }}"], "template"),
         (["info", "."], "neither"),
         (["export", ".", "--to", "x"], "does not exist"),
     ],

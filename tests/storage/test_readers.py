@@ -81,7 +81,8 @@ SAME = {
     "pandas index": FRAME.to_csv(),
     "pandas defaults": FRAME.set_axis(range(3), axis=1).to_csv(index=False),
     "reordered": FRAME.iloc[:, ::-1].to_csv(),
-    "R table": '"from" "to" "weight"\n"1" "Köln" "NA" 2.5\n"2" "NA" "007" -1200.25\n"3" "007" "Köln" 3',
+    "R table": '"from" "to" "weight"\n"1" "Köln" "NA" 2.5\n'
+    '"2" "NA" "007" -1200.25\n"3" "007" "Köln" 3',
     "networkx": written(lambda f: nx.write_edgelist(nx.DiGraph(MATRIX), f)),
     "matrix": MATRIX.to_csv(),
     "matrix, shuffled": MATRIX.iloc[::-1].to_csv(sep=";", decimal=",", index_label="from"),

@@ -72,7 +72,7 @@ def _demo_graphs(count: int) -> Iterator[tuple[str, Graph]]:
             graph = loram.generate(nodes, density=4 / nodes, noise_scale=0.3 + i % 5 / 10, seed=i)
         else:
             graph = loram.generate(
-                nodes, density=4 / nodes, noise="gaussian", noise_density=2 / nodes, seed=i
+                nodes, density=4 / nodes, noise="gaussian", noise_density=0.3 / nodes, seed=i
             )
         yield f"{'reversed' if i % 2 else 'gaussian'}-{nodes}-{i}", graph
 

@@ -142,8 +142,8 @@ def _by_position(
     rest = [i for i in free if i != weight]
     if len(rest) < 2:
         raise InputError(
-            f"{grid.unit} {grid.lines[0] or grid.lines[1]} has one column of nodes, and an edge needs two; "
-            "if the delimiter is unusual, pass --delimiter"
+            f"{grid.unit} {grid.lines[0] or grid.lines[1]} has one column of nodes, and an edge "
+            "needs two; if the delimiter is unusual, pass --delimiter"
         )
     if len(rest) > 3 - (header and weight is not None) and not options.unweighted:
         row = next((i for i, cell in enumerate(grid.columns[-1].to_pylist()) if cell), 0)
