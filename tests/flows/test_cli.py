@@ -8,19 +8,6 @@ from tests.helpers import ROOT, call, edges, snapshot
 CYCLE = ROOT / "tests/inputs/long_cycle.csv"
 COMMANDS = "project", "run", "demo", "up", "ingest", "generate", "remove"
 COMMANDS += "export", "report", "info", "verify", "prune"
-    "project",
-    "run",
-    "demo",
-    "up",
-    "ingest",
-    "generate",
-    "remove",
-    "export",
-    "report",
-    "info",
-    "verify",
-    "prune",
-]
 
 
 def loaded_by(*arguments):
