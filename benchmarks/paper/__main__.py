@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.paper import cases, gradients, ranks
@@ -23,13 +24,16 @@ def main() -> None:
     parser.add_argument("setting", choices=("quick", "full"))
     parser.add_argument("--only", choices=EXPERIMENTS, action="append")
     parser.add_argument("--out", type=Path, default=Path("benchmarks/out"))
+    parser.add_argument("--baseline-seconds", type=float, help="for one run (full: 600, quick: 20)")
     args = parser.parse_args()
+    setting = QUICK if args.setting == "quick" else FULL
+    setting = replace(setting, baseline_seconds=args.baseline_seconds or setting.baseline_seconds)
     args.out.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", LoramWarning)
     warm_up()
     warm_up("paper")
     for name in args.only or EXPERIMENTS:
-        text = EXPERIMENTS[name](QUICK if args.setting == "quick" else FULL, args.out)
+        text = EXPERIMENTS[name](setting, args.out)
         (args.out / f"{name}.md").write_text(text, encoding="utf-8")
         print(f"## {name}\n\n{text}", flush=True)
 
