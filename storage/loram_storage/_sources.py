@@ -12,9 +12,7 @@ from loram._remarks import graph_remarks, warn
 from loram_storage._errors import DamagedError
 from loram_storage._location import Location, Url
 from loram_storage._read_options import ReadOptions
-from loram_storage._readers.files import SUFFIXES, read_file, split_name
-
-_ZARR_MARKERS = {"zarr.json", ".zgroup", ".zarray"}
+from loram_storage._readers.files import SUFFIXES, ZARR_MARKERS, read_file, split_name
 
 
 class Ref(NamedTuple):
@@ -102,7 +100,7 @@ def _is_corpus(where: Location) -> bool:
 
 def _list_folder(where: Location, prefix: str, ignore: Location | None, listing: Listing) -> None:
     children = where.children()
-    if not _ZARR_MARKERS.isdisjoint(children):
+    if not ZARR_MARKERS.isdisjoint(children):
         return _list_store(where, prefix, listing)
     if "dags.zarr" in children or where == ignore:
         return listing.skipped.append((where.url, "an output folder of loram"))
@@ -115,7 +113,7 @@ def _list_folder(where: Location, prefix: str, ignore: Location | None, listing:
         if is_folder and child.is_loop():
             listing.skipped.append((child.url, "a link to a folder above it"))
         elif is_folder:
-            is_store = not _ZARR_MARKERS.isdisjoint(child.children())
+            is_store = not ZARR_MARKERS.isdisjoint(child.children())
             _list_folder(child, prefix if is_store else f"{prefix}{name}/", ignore, listing)
         elif split_name(name)[1] in SUFFIXES or name.lower().endswith(".zip"):
             _list_file(child, prefix, listing)

@@ -18,6 +18,7 @@ SUFFIXES = frozenset(
     {".csv", ".tsv", ".tab", ".txt", ".dat", ".edges", ".edgelist", ".el", ".ncol", ".parquet"}
     | {".pq", ".xlsx", ".npy", ".npz", ".mtx", ".mm", ".graphml"}
 )
+ZARR_MARKERS = frozenset({"zarr.json", ".zgroup", ".zarray"})
 _REFUSED = {
     rb"\x80[\x02-\x05]": "a pickle, which could run code; save the graph as .npz or CSV",
     rb"\xd0\xcf\x11\xe0": "an .xls or encrypted workbook; save it as plain .xlsx or CSV",

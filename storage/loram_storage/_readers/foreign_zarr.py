@@ -20,9 +20,9 @@ from loram._graph import check_size
 from loram_storage._errors import described
 from loram_storage._location import Location, retrying
 from loram_storage._readers.arrays import holds_graphs
+from loram_storage._readers.files import ZARR_MARKERS
 from loram_storage._readers.limits import check_bytes
 
-MARKERS = "zarr.json", ".zgroup", ".zarray"
 _SPARSE = {"csr_matrix": sp.csr_array, "csc_matrix": sp.csc_array}
 _AXES = {"obsp": "obs", "varp": "var"}  # AnnData's graphs, and the tables that name their nodes
 
@@ -39,7 +39,9 @@ def zip_prefix(path: str) -> str | None:
         return None
     try:
         with zipfile.ZipFile(path) as archive:
-            names = [name for name in archive.namelist() if posixpath.basename(name) in MARKERS]
+            names = [
+                name for name in archive.namelist() if posixpath.basename(name) in ZARR_MARKERS
+            ]
     except zipfile.BadZipFile:
         return None
     return posixpath.dirname(min(names, key=lambda name: name.count("/"))) if names else None
@@ -109,7 +111,7 @@ def _member_names(group: Any) -> list[str]:
     async def listed() -> list[str]:
         return [name async for name in group.store.list_dir(group.path)]
 
-    return sorted(set(sync(listed())) - {*MARKERS, ".zattrs", ".zmetadata", ""})
+    return sorted(set(sync(listed())) - {*ZARR_MARKERS, ".zattrs", ".zmetadata", ""})
 
 
 class Matrices:
