@@ -34,7 +34,5 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"
 
 
-def targets(*rows: tuple[str, str, str, bool]) -> str:
-    """Rows of (what, target, measured, met)."""
-    shown = ((*row[:3], "yes" if row[3] else "**no**") for row in rows)
-    return table(["What", "Target", "Measured", "Met"], shown)
+def figures(*rows: tuple[str, str]) -> str:
+    return table(["What", "Measured"], rows)

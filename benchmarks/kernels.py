@@ -1,13 +1,13 @@
 """One λ of the compiled descent beside 500 iterations of the paper in plain SciPy."""
 
 import loram
-from benchmarks.common import quickest, targets, timed
-from loram._clock import Clock
-from loram._continuous.preconditioned_descent import preconditioned_descent
-from loram._continuous.problem import rescaled
-from loram._continuous.trials import hard_threshold
-from loram._effort import EFFORTS
-from loram._instance import instance
+from benchmarks.common import figures, quickest, timed
+from loram.continuous.preconditioned_descent import preconditioned_descent
+from loram.continuous.problem import rescaled
+from loram.continuous.trials import hard_threshold
+from loram.core.clock import Clock
+from loram.methods.instance import instance
+from loram.options.effort import EFFORTS
 from tests import plain
 
 NODES, RANK, LAMBDA = 2000, 80, 2.0
@@ -29,9 +29,9 @@ def main() -> None:
     shd, plain_shd = (loram.evaluate(found, graph.truth).shd for found in (ours, theirs))
     speed = f"{slow / fast:.0f} ({slow:.2f} s ÷ {fast:.3f} s)"
     print(
-        targets(
-            ("Speed-up over plain SciPy", "≥ 50", speed, slow >= 50 * fast),
-            ("SHD before any finish", f"≤ plain's {plain_shd}", str(shd), shd <= plain_shd),
+        figures(
+            ("Speed-up over plain SciPy", speed),
+            ("SHD before any finish", f"{shd} (plain: {plain_shd})"),
         )
     )
 

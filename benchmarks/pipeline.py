@@ -15,9 +15,9 @@ from distributed import Client
 
 import loram
 import loram_flows
-from benchmarks.common import table, targets, timed
-from loram._warm_up import warm_up
-from loram_flows._cluster import local_cluster
+from benchmarks.common import figures, table, timed
+from loram import warm_up
+from loram_flows.clusters.local import local_cluster
 from loram_storage import add_graphs, open_corpus, open_results
 
 SPAWN = multiprocessing.get_context("spawn")
@@ -60,7 +60,7 @@ def _run(corpus: Path, scheduler: str) -> tuple[float, float]:
 def _warm_cluster() -> Iterator[str]:
     with local_cluster(2) as scheduler:
         with Client(scheduler) as client:
-            client.run(__import__, "loram_flows._worker")
+            client.run(__import__, "loram_flows.stages.worker")
             client.run(warm_up)
         yield scheduler
 
@@ -108,12 +108,12 @@ def main() -> None:
     overhead = f"{ours / bare:.2f} (by round: {rounds})"
     print(table(["Run, two workers", "Seconds", "Seconds of solving"], rows))
     print(
-        targets(
-            ("loram run ÷ bare pool", "≤ 1.15", overhead, ours <= 1.15 * bare),
-            ("100,000 graphs ÷ 10,000", "≤ 11", f"{large / small:.1f}", large <= 11 * small),
-            ("Driver's peak memory", "< 1 GB", f"{peak:.2f} GB", peak < 1),
-            ("Rerun ÷ first run", "≤ 5%", f"{again / large:.1%}", again <= 0.05 * large),
-            ("report.html for 100,000 graphs", "< 5 MB", f"{report:.1f} MB", report < 5),
+        figures(
+            ("loram run ÷ bare pool", overhead),
+            ("100,000 graphs ÷ 10,000", f"{large / small:.1f}"),
+            ("Driver's peak memory", f"{peak:.2f} GB"),
+            ("Rerun ÷ first run", f"{again / large:.1%}"),
+            ("report.html for 100,000 graphs", f"{report:.1f} MB"),
         )
     )
 

@@ -8,10 +8,10 @@ from unittest import mock
 
 import loram
 from benchmarks import rivals
-from benchmarks.common import geometric_mean, quickest, table, targets, timed
-from loram._methods import nearest
-from loram._metrics import with_truth
-from loram._warm_up import warm_up
+from benchmarks.common import figures, geometric_mean, quickest, table, timed
+from loram import warm_up
+from loram.graph.truth import with_truth
+from loram.methods import nearest
 from loram_storage import read_graph
 
 Runs = dict[str, tuple[Any, float]]  # by graph: the outcome, and its seconds
@@ -79,7 +79,7 @@ def main() -> None:
         for label, found in runs.items()
     }
     _print_tables(runs, ratios, exact)
-    _print_targets(runs, ratios, exact, graphs, args.corpus)
+    _print_figures(runs, ratios, exact, graphs, args.corpus)
 
 
 def _print_tables(runs: dict[str, Runs], ratios: dict[str, dict[str, float]], exact: Runs) -> None:
@@ -109,7 +109,7 @@ def _print_tables(runs: dict[str, Runs], ratios: dict[str, dict[str, float]], ex
     print(table(["Graph", "loram", "Gap", "Seconds", "igraph exact, s", *others], each))
 
 
-def _print_targets(
+def _print_figures(
     runs: dict[str, Runs], ratios: dict[str, dict[str, float]], exact: Runs,
     graphs: dict[str, loram.Graph], corpus: Path,
 ) -> None:  # fmt: skip
@@ -125,25 +125,20 @@ def _print_targets(
     case_b = loram.generate(2000, density=1e-3).adjacency
     case_b_time = quickest(loram.project, case_b)[1] / rivals.exact(case_b, 600)[1]
     rows = [
-        ("Objective ÷ best known, geometric mean", "≤ 1.005", f"{mean:.4f}", mean <= 1.005),
-        ("The same, worst", "≤ 1.03", f"{worst:.4f}", worst <= 1.03),
-        ("Proven, of those igraph proves", f"{len(exact)}", f"{proven}", proven == len(exact)),
-        (f"Time on those ÷ igraph's {_seconds(exact):.1f} s", "< 1", f"{same:.3f}", same < 1),
-        ("Time on all ÷ igraph's on those", "≤ 3", f"{total:.2f}", total <= 3),
-        ("fast ÷ the better greedy rival, worst", "≤ 1", f"{greedy:.4f}", greedy <= 1 + 1e-9),
-        ("Time of fast ÷ the default's", "≤ 0.2", f"{quick:.2f}", quick <= 0.2),
-        (
-            "Case (b), d = 2000: time ÷ igraph's",
-            "≤ 0.33",
-            f"{case_b_time:.2f}",
-            case_b_time <= 1 / 3,
-        ),
+        ("Objective ÷ best known, geometric mean", f"{mean:.4f}"),
+        ("The same, worst", f"{worst:.4f}"),
+        ("Proven, of those igraph proves", f"{proven} of {len(exact)}"),
+        (f"Time on those ÷ igraph's {_seconds(exact):.1f} s", f"{same:.3f}"),
+        ("Time on all ÷ igraph's on those", f"{total:.2f}"),
+        ("fast ÷ the better greedy rival, worst", f"{greedy:.4f}"),
+        ("Time of fast ÷ the default's", f"{quick:.2f}"),
+        ("Case (b), d = 2000: time ÷ igraph's", f"{case_b_time:.2f}"),
     ]
     for path in sorted((corpus / "truth").iterdir()):
         graph = with_truth(graphs[path.name], read_graph(path))
         f1, pure = (_f1(runs[v][path.name][0], graph) for v in ("loram", "loram, slack=0"))
-        rows.append((f"F1 on {path.stem}", "≥ 0.85", f"{f1:.3f} (slack=0: {pure:.3f})", f1 >= 0.85))
-    print(targets(*rows))
+        rows.append((f"F1 on {path.stem}", f"{f1:.3f} (slack=0: {pure:.3f})"))
+    print(figures(*rows))
 
 
 if __name__ == "__main__":

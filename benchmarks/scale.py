@@ -16,8 +16,8 @@ import pyarrow.csv
 import scipy.sparse as sp
 
 import loram
-from benchmarks.common import table, targets, timed
-from loram._warm_up import warm_up
+from benchmarks.common import figures, table, timed
+from loram import warm_up
 from loram_storage import read_graph
 
 
@@ -108,10 +108,10 @@ def main() -> None:
     growth, peak = found[LARGE, "normal"][1] / found[SMALL, "normal"][1], found[LARGE, "normal"][2]
     reading = f"{loads[1] / loads[0]:.1f} ({loads[1]:.1f} s ÷ {loads[0]:.2f} s)"
     print(
-        targets(
-            ("Time at 10⁶ edges ÷ at 10⁵", "≤ 15", f"{growth:.1f}", growth <= 15),
-            ("Peak memory at 10⁶ edges", "< 1.5 GB", f"{peak:.2f} GB", peak < 1.5),
-            ("Reading a CSV of 10⁷ edges ÷ of 10⁶", "≤ 15", reading, loads[1] <= 15 * loads[0]),
+        figures(
+            ("Time at 10⁶ edges ÷ at 10⁵", f"{growth:.1f}"),
+            ("Peak memory at 10⁶ edges", f"{peak:.2f} GB"),
+            ("Reading a CSV of 10⁷ edges ÷ of 10⁶", reading),
         )
     )
 

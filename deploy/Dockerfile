@@ -16,6 +16,6 @@ RUN pip install --no-cache-dir -c /src/constraints.txt "/src[s3,kubernetes]" \
 
 USER 10001
 WORKDIR /home/loram
-RUN ["python", "-c", "from loram._warm_up import warm_up; warm_up(); warm_up('paper')"]
+RUN ["python", "-c", "import loram; loram.warm_up(); loram.warm_up('paper')"]
 
 CMD ["loram", "--help"]

@@ -1,23 +1,26 @@
 """``project``: from a graph to a checked result."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import positions
-from loram._errors import InputError
-from loram._graph import Graph, Naming, sorted_csr, sources
-from loram._instance import Answer, Instance, instance
-from loram._interop import as_graph
-from loram._methods.nearest import nearest
-from loram._methods.notears import notears
-from loram._methods.paper import paper
-from loram._options import Options
-from loram._remarks import graph_remarks, result_remarks, warn
-from loram._result import CYCLE, SELF_LOOP, WEAK, Removed, Result
-from loram._settings import amended
+from loram.core.clock import Clock
+from loram.core.digraph import positions
+from loram.errors import InputError, warn
+from loram.graph.checks import Graph, Naming, sorted_csr, sources
+from loram.graph.generators import generate
+from loram.graph.objects import as_graph
+from loram.graph.remarks import graph_remarks
+from loram.methods.instance import Answer, Instance, instance
+from loram.methods.nearest import nearest
+from loram.methods.notears import notears
+from loram.methods.paper import paper
+from loram.options.fields import amended
+from loram.options.solver import Options
+from loram.result.record import CYCLE, SELF_LOOP, WEAK, Removed, Result
+from loram.result.remarks import result_remarks
 
 # Part of every stored result's key. Raise it with any change that can alter a result.
 SOLVER_REVISION = 2
@@ -61,6 +64,14 @@ def solve(graph: Graph, options: Options, history: bool = False) -> Result:
     whole = instance(graph, options)
     answer = _METHODS[options.method](whole, clock, history)
     return _checked_result(graph, whole, answer, clock.stopped_early)
+
+
+@functools.cache
+def warm_up(method: str = "loram") -> None:
+    """Compile the kernels of a method, or load them from the cache, so that no later call waits."""
+    graph = generate(40, noise="gaussian", noise_scale=2, noise_density=0.2)  # needs every stage
+    options = amended(Options(lambdas=(1,)), {"method": method})
+    solve(graph, options if method == "paper" else Options(lambdas=(1,)))
 
 
 def _has_whole_costs(whole: Instance) -> bool:

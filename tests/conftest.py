@@ -50,7 +50,7 @@ def bucket():
 @pytest.fixture
 def cli(capfdbinary):
     """Runs the command in this process, and returns (status, stdout, stderr)."""
-    from loram_flows._cli import main
+    from loram_flows.cli import main
 
     def run(*arguments):
         capfdbinary.readouterr()

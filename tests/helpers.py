@@ -26,7 +26,7 @@ def edges(matrix, labels=None):
 
 def assert_solved(results, expected, **options):
     """The stored results are exactly what `loram.project` gives for each graph alone."""
-    from loram._projection import solve
+    from loram.projection import solve
 
     assert set(results) == set(expected)
     for name, graph in expected.items():

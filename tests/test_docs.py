@@ -7,7 +7,7 @@ import shutil
 
 import pytest
 
-from loram_flows._cli.parser import parser
+from loram_flows.cli.parser import parser
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]

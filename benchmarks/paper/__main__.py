@@ -7,8 +7,7 @@ from pathlib import Path
 
 from benchmarks.paper import cases, gradients, ranks
 from benchmarks.paper.settings import FULL, QUICK
-from loram import LoramWarning
-from loram._warm_up import warm_up
+from loram import LoramWarning, warm_up
 
 EXPERIMENTS = {
     "gradients": gradients.run,

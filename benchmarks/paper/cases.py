@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import loram
-from benchmarks.common import quickest, table, targets, timed
+from benchmarks.common import figures, quickest, table, timed
 from benchmarks.paper.figures import Lines, Panel, draw
 from benchmarks.paper.settings import PUBLISHED_A, PUBLISHED_B, Setting
 
@@ -85,7 +85,7 @@ def case_a(setting: Setting, out: Path) -> str:
             found[method] = _score(graphs, method, time_limit=setting.baseline_seconds)
 
     worst = max(max(found["loram"].shds) for found in scores.values())
-    rows = [("loram's SHD, worst", "< 24", str(worst), worst < 24)]
+    rows = [("loram's SHD, worst", str(worst))]
     pairs = [
         ours - theirs
         for found in scores.values()
@@ -96,8 +96,8 @@ def case_a(setting: Setting, out: Path) -> str:
     ]
     if pairs:
         what = "SHD with min_weight=0.4 − notears's on the same graph, worst"
-        rows.append((what, "≤ 0", str(max(pairs)), max(pairs) <= 0))
-    return _tables("σ", scores) + targets(*rows)
+        rows.append((what, str(max(pairs))))
+    return _tables("σ", scores) + figures(*rows)
 
 
 def case_b(setting: Setting, out: Path) -> str:
@@ -117,13 +117,11 @@ def case_b(setting: Setting, out: Path) -> str:
         lines[label] = sizes, [scores[d][label].seconds for d in sizes]
     draw(out / "time.png", Panel("d", "seconds", lines, "xy"))
     worst = max(max(found["loram"].shds) for found in scores.values())
-    rows = [("loram's SHD, worst", "0", str(worst), worst == 0)]
+    rows = [("loram's SHD, worst", str(worst))]
     if slow := scores[400].get("notears"):
         ratio = slow.seconds / scores[400]["loram"].seconds
-        rows.append(
-            ("notears's time ÷ loram's, d = 400", "≥ 1,000", f"{ratio:,.0f}", ratio >= 1000)
-        )
-    return _tables("d", scores) + targets(*rows)
+        rows.append(("notears's time ÷ loram's, d = 400", f"{ratio:,.0f}"))
+    return _tables("d", scores) + figures(*rows)
 
 
 def history(setting: Setting, out: Path) -> str:

@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.common import quickest, table, timed
 from benchmarks.paper.figures import Lines, Panel, draw
 from benchmarks.paper.settings import Setting
-from loram._continuous.approximate_gradient import add_approximate_gradient
-from loram._continuous.exact_gradient import blocks, exact_pull
-from loram._continuous.masked_product import add_pullback, apply_sigma, masked_product
-from loram._digraph import digraph, reverse_edges
+from loram.continuous.approximate_gradient import add_approximate_gradient
+from loram.continuous.exact_gradient import blocks, exact_pull
+from loram.continuous.masked_product import add_pullback, apply_sigma, masked_product
+from loram.core.digraph import digraph, reverse_edges
 
 RANK = 40
 DENSITIES = 1e-3, 5e-3, 1e-2, 5e-2

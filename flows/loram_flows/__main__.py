@@ -2,7 +2,7 @@
 
 import sys
 
-from loram_flows._cli import main
+from loram_flows.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

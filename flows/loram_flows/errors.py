@@ -1,11 +1,7 @@
 """What ends a run."""
 
-from typing import TYPE_CHECKING
-
 from loram import LoramError
-
-if TYPE_CHECKING:
-    from loram_flows._collect import RunSummary
+from loram_flows.summary import RunSummary
 
 
 class ClusterError(LoramError):
@@ -15,4 +11,4 @@ class ClusterError(LoramError):
 class GraphsFailed(LoramError):
     """More graphs failed than the flow allows. The others are stored, as ``summary`` tells."""
 
-    summary: "RunSummary"
+    summary: RunSummary

@@ -1,37 +1,23 @@
 """The Prefect flow. Its stages are Prefect tasks, and its batches plain Dask futures."""
 
-import contextvars
 import os
-import time
-from collections.abc import Callable
-from typing import Any
 
-from prefect import flow, get_run_logger, runtime, task
+from prefect import flow, runtime
 from prefect.artifacts import (
-    create_progress_artifact,
-    create_table_artifact,
     update_progress_artifact,
 )
-from prefect.cache_policies import NO_CACHE
 
 from loram import InputError, Options
-from loram._settings import whole
-from loram_flows._cluster import Venue
-from loram_flows._collect import RunSummary
-from loram_flows._errors import GraphsFailed
-from loram_flows._job import Progress, job
-from loram_flows._pipeline import execute
-from loram_storage import ReadOptions, open_results
+from loram.internal import whole
+from loram_flows.clusters.cluster import Venue
+from loram_flows.errors import GraphsFailed
+from loram_flows.orchestration.reporting import Reporter, as_task, publish
+from loram_flows.stages.job import job
+from loram_flows.stages.pipeline import execute
+from loram_flows.summary import RunSummary
+from loram_storage import ReadOptions
 
 __all__ = ["project_graphs"]
-
-# Whoever calls the flow in this process may listen to its progress too.
-_listener: contextvars.ContextVar[Progress] = contextvars.ContextVar("listener")
-_UPDATE_SECONDS = 5.0
-_ARTIFACT_ROWS = 200
-_ARTIFACT_COLUMNS = (
-    "name status error reused nodes edges removed_cycle lam objective gap seconds shd"
-)
 
 
 @flow(name="loram", persist_result=False)
@@ -63,10 +49,10 @@ def project_graphs(
     if runtime.deployment.id:
         _require_absolute(*sources, out, *filter(None, [kubernetes]))
     work, venue = job(sources, out, options, reading, force), Venue(workers, scheduler, kubernetes)
-    progress = _Reporter()
-    summary = execute(work, venue, progress, _as_task)
+    progress = Reporter()
+    summary = execute(work, venue, progress, as_task)
     update_progress_artifact(progress.artifact, 100.0)
-    _publish(summary)
+    publish(summary)
     if summary.failed > max_failed:
         error = GraphsFailed(
             f"{summary.failed:,} of {summary.graphs:,} graphs failed, and max_failed is "
@@ -84,41 +70,3 @@ def _require_absolute(*places: str) -> None:
                 f"{place!r} is a relative path, but a deployed flow runs in a temporary folder; "
                 "give an absolute path or a URL"
             )
-
-
-def _as_task(name: str, step: Callable[[], Any]) -> Any:
-    # A closure, since Prefect would walk through a million graphs in a task's arguments.
-    return task(name=name, cache_policy=NO_CACHE, persist_result=False)(step)()
-
-
-class _Reporter:
-    """Progress as an artifact and in the log, every few seconds."""
-
-    def __init__(self) -> None:
-        self.artifact: Any = create_progress_artifact(0.0, description="Graphs projected")
-        self._listener, self._last = _listener.get(None), 0.0
-
-    def __call__(self, stage: str, done: int, total: int) -> None:
-        if self._listener:
-            self._listener(stage, done, total)
-        if done == total or time.monotonic() - self._last > _UPDATE_SECONDS:
-            self._last = time.monotonic()
-            get_run_logger().info("%s: %d of %d", stage, done, total)
-            if stage == "projecting":
-                update_progress_artifact(self.artifact, 100 * done / total)
-
-
-def _publish(summary: RunSummary) -> None:
-    table = open_results(summary.out, summary.run).summary
-    table = table.sort_by([("status", "ascending"), ("removed_share", "descending")])
-    rows = table.select(_ARTIFACT_COLUMNS.split()).slice(0, _ARTIFACT_ROWS).to_pylist()
-    totals = (
-        f"{summary.graphs:,} graphs: {summary.failed:,} failed, {summary.reused:,} reused, "
-        f"{summary.new:,} new, {summary.changed:,} changed, {summary.gone:,} gone."
-    )
-    description = f"{totals} Up to {_ARTIFACT_ROWS} rows: failures, then those that lost most."
-    create_table_artifact(rows, key="loram-summary", description=description)
-    logger = get_run_logger()
-    logger.info("%s Results are in %s", totals, summary.out)
-    for remark in summary.remarks:
-        logger.warning("%s", remark)

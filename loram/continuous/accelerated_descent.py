@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._continuous.approximate_gradient import add_approximate_gradient
-from loram._continuous.exact_gradient import exact_pull
-from loram._continuous.masked_product import add_pullback, apply_sigma, masked_product
-from loram._continuous.problem import Descent, Problem
-from loram._kernel import Array, vector_kernel
+from loram.continuous.approximate_gradient import add_approximate_gradient
+from loram.continuous.exact_gradient import exact_pull
+from loram.continuous.masked_product import add_pullback, apply_sigma, masked_product
+from loram.continuous.problem import Descent, Problem
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.kernel import vector_kernel
 
 ITERATIONS = 500
 _TOLERANCE = 1e-6  # on the gradient's norm, relative to the first one

@@ -7,8 +7,9 @@ pass only the edges inside components.
 
 import numpy as np
 
-from loram._digraph import Digraph
-from loram._kernel import Array, kernel
+from loram.core.array import Array
+from loram.core.digraph import Digraph
+from loram.core.kernel import kernel
 
 _WALKS_AN_EDGE = 5
 _WALKS = 100_000

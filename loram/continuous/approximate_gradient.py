@@ -7,9 +7,9 @@ except on pairs joined in both directions, so this gradient sees no longer cycle
 
 import numpy as np
 
-from loram._continuous.masked_product import add_product, apply_sigma
-from loram._digraph import Digraph
-from loram._kernel import Array
+from loram.continuous.masked_product import add_product, apply_sigma
+from loram.core.array import Array
+from loram.core.digraph import Digraph
 
 _TOLERANCE = 1e-4  # on the first term left out, relative to the first one taken
 _MAX_ORDER = 55

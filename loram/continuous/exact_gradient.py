@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from loram._digraph import Digraph, ranks, strong_components
-from loram._errors import InputError
-from loram._kernel import Array
+from loram.core.array import Array
+from loram.core.digraph import Digraph, ranks, strong_components
+from loram.errors import InputError
 
 MAX_COMPONENT = 2000
 

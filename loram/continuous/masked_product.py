@@ -5,8 +5,9 @@ A matrix on Ω is held as one value for each edge of the graph.
 
 import numpy as np
 
-from loram._digraph import Digraph
-from loram._kernel import Array, vector_kernel
+from loram.core.array import Array
+from loram.core.digraph import Digraph
+from loram.core.kernel import vector_kernel
 
 
 @vector_kernel

@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._continuous.exact_gradient import exact_pull
-from loram._continuous.masked_product import apply_sigma
-from loram._continuous.problem import Descent, Problem
-from loram._continuous.spectral_gradient import spectral_pull
-from loram._digraph import Digraph
-from loram._kernel import SLICE, Array, vector_kernel
+from loram.continuous.exact_gradient import exact_pull
+from loram.continuous.masked_product import apply_sigma
+from loram.continuous.problem import Descent, Problem
+from loram.continuous.spectral_gradient import spectral_pull
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import Digraph
+from loram.core.kernel import SLICE, vector_kernel
 
 _STEP = 0.8
 _MOMENTUM = 0.5

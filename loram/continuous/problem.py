@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram._continuous.acyclicity import acyclicity, affordable_order
-from loram._continuous.exact_gradient import Block, blocks
-from loram._continuous.masked_product import apply_sigma
-from loram._digraph import Digraph, reverse_edges, strong_components, subgraph
-from loram._errors import InputError
-from loram._kernel import Array
-from loram._options import Options
+from loram.continuous.acyclicity import acyclicity, affordable_order
+from loram.continuous.exact_gradient import Block, blocks
+from loram.continuous.masked_product import apply_sigma
+from loram.core.array import Array
+from loram.core.digraph import Digraph, reverse_edges, strong_components, subgraph
+from loram.errors import InputError
+from loram.options.solver import Options
 
 NORM = 0.01  # the paper rescales every graph to this Frobenius norm
 MAX_FACTOR_ENTRIES = 2**28

@@ -7,8 +7,9 @@ Two-cycles keep their exact term, which is Algorithm 1's first.
 
 import numpy as np
 
-from loram._digraph import Digraph
-from loram._kernel import Array, vector_kernel
+from loram.core.array import Array
+from loram.core.digraph import Digraph
+from loram.core.kernel import vector_kernel
 
 _LONG_WALKS = 0.06  # their mean pull, as a share of the mean weight
 

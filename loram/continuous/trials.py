@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from loram._continuous.problem import Descent, Problem
-from loram._digraph import is_acyclic, subgraph
-from loram._kernel import Array
-from loram._result import History, Trial
+from loram.continuous.problem import Descent, Problem
+from loram.core.array import Array
+from loram.core.digraph import is_acyclic, subgraph
+from loram.result.record import History, Trial
 
 
 def hard_threshold(problem: Problem, descent: Descent, cutoff: float) -> Array:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram._kernel import Array, kernel
+from loram.core.array import Array
+from loram.core.kernel import kernel
 
 
 class Digraph(NamedTuple):

@@ -1,4 +1,4 @@
-"""The one gate that turns every input into one checked form."""
+"""``Graph``, and the checks that every input passes to become one."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order
 
-from loram._errors import InputError
-from loram._kernel import Array
+from loram.core.array import Array
+from loram.errors import InputError
 
 MAX_NODES = 50_000_000
 MAX_EDGES = 50_000_000

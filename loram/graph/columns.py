@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from loram._errors import InputError
+from loram.errors import InputError
 
 _ENDS = (
     ("source", "target"),

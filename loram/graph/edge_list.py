@@ -4,9 +4,9 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
-from loram._errors import InputError
-from loram._graph import Graph, Naming, check_size, sorted_csr
-from loram._kernel import Array
+from loram.core.array import Array
+from loram.errors import InputError
+from loram.graph.checks import Graph, Naming, check_size, sorted_csr
 
 Remark = Callable[[str], None]
 

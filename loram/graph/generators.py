@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 import scipy.sparse as sp
 
-from loram._errors import InputError
-from loram._graph import MAX_NODES, Graph, check_size
-from loram._kernel import Array
-from loram._settings import number, whole
+from loram.core.array import Array
+from loram.errors import InputError
+from loram.graph.checks import MAX_NODES, Graph, check_size
+from loram.options.fields import number, whole
 
 
 def generate(

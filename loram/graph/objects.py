@@ -1,19 +1,17 @@
-"""To and from pandas, NetworkX and igraph, none of which is imported unless the user has."""
+"""From pandas, NetworkX and igraph, none of which is imported unless the user has."""
 
-import importlib
 import sys
 from collections.abc import Hashable, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from loram._columns import edge_columns
-from loram._edge_list import Remark, from_edges
-from loram._errors import InputError, LoramError
-from loram._graph import Graph, Labels, Naming, sources
-from loram._kernel import Array
+from loram.core.array import Array
+from loram.errors import InputError
+from loram.graph.checks import Graph
+from loram.graph.columns import edge_columns
+from loram.graph.edge_list import Remark, from_edges
 
 
 def as_graph(graph: Any, remark: Remark) -> Graph:
@@ -101,39 +99,3 @@ def _from_lists(
             raise InputError(f"the weight of {u} → {v} is {weight!r}, which is not a number")
     src, dst = np.array(ends, np.int64).reshape(-1, 2).T
     return from_edges(n, src, dst, np.array(weights, np.float64), labels, remark)
-
-
-def _library(name: str) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise LoramError(f"this conversion needs {name}: pip install {name}") from None
-
-
-def edge_frame(labels: Labels | None, src: Array, dst: Array, **columns: Array) -> Any:
-    pandas = _library("pandas")
-    if labels is not None:
-        names = pandas.Index(labels, tupleize_cols=False)
-        src, dst = names[src], names[dst]
-    return pandas.DataFrame({"source": src, "target": dst, **columns})
-
-
-def matrix_frame(matrix: sp.csr_array, labels: Labels | None) -> Any:
-    return _library("pandas").DataFrame(matrix.toarray(), index=labels, columns=labels)
-
-
-def to_networkx(matrix: sp.csr_array, naming: Naming) -> Any:
-    graph = _library("networkx").DiGraph()
-    graph.add_nodes_from(map(naming.name, range(naming.n)))
-    ends = map(naming.name, sources(matrix)), map(naming.name, matrix.indices)
-    graph.add_weighted_edges_from(zip(*ends, matrix.data.tolist(), strict=True))
-    return graph
-
-
-def to_igraph(matrix: sp.csr_array, labels: Labels | None) -> Any:
-    ends = np.column_stack([sources(matrix), matrix.indices]).tolist()
-    graph = _library("igraph").Graph(matrix.shape[0], ends, directed=True)
-    graph.es["weight"] = matrix.data.tolist()
-    if labels is not None:
-        graph.vs["name"] = list(labels)
-    return graph

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import backward, strong_components, subgraph
-from loram._instance import POWERS, Instance
-from loram._kernel import Array
-from loram._search.eades import eades
-from loram._search.insertion import insert
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import backward, strong_components, subgraph
+from loram.methods.instance import POWERS, Instance
+from loram.search.eades import eades
+from loram.search.insertion import insert
 
 
 class Greedy(NamedTuple):

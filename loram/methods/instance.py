@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from loram._digraph import (
+from loram.core.array import Array
+from loram.core.digraph import (
     Digraph,
     compact,
     digraph,
@@ -16,11 +17,10 @@ from loram._digraph import (
     strong_components,
     subgraph,
 )
-from loram._errors import InputError
-from loram._graph import Graph, Naming, shortest_path, sorted_csr, sources
-from loram._kernel import Array
-from loram._options import Options
-from loram._result import Trial
+from loram.errors import InputError
+from loram.graph.checks import Graph, Naming, shortest_path, sorted_csr, sources
+from loram.options.solver import Options
+from loram.result.record import Trial
 
 POWERS = {"squared": 2, "absolute": 1, "count": 0}
 _CACHED_NODES = 20_000  # beyond this, it pays to give neighbours nearby numbers

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._continuous.preconditioned_descent import default_rank, preconditioned_descent
-from loram._continuous.problem import rescaled
-from loram._continuous.trials import hard_threshold, trial
-from loram._digraph import backward, ranks, strong_components
-from loram._effort import EFFORTS, Effort
-from loram._instance import Answer, Instance
-from loram._kernel import Array
-from loram._methods.greedy import Greedy, by_priority, greedy
-from loram._result import Trial
-from loram._search.insertion import make_maximal
-from loram._search.refine import refine
+from loram.continuous.preconditioned_descent import default_rank, preconditioned_descent
+from loram.continuous.problem import rescaled
+from loram.continuous.trials import hard_threshold, trial
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import backward, ranks, strong_components
+from loram.methods.greedy import Greedy, by_priority, greedy
+from loram.methods.instance import Answer, Instance
+from loram.options.effort import EFFORTS, Effort
+from loram.result.record import Trial
+from loram.search.insertion import make_maximal
+from loram.search.refine import refine
 
 
 def nearest(whole: Instance, clock: Clock, history: bool) -> Answer:

@@ -14,11 +14,11 @@ from scipy.linalg import expm
 from scipy.optimize import Bounds, minimize
 from scipy.sparse.csgraph import structural_rank
 
-from loram._clock import Clock
-from loram._errors import InputError
-from loram._instance import Answer, Instance
-from loram._kernel import Array
-from loram._methods.repair import repaired
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.errors import InputError
+from loram.methods.instance import Answer, Instance
+from loram.methods.repair import repaired
 
 MAX_NODES = {"notears": 2000, "notears-low-rank": 1000}  # a run there takes about half an hour
 _L1 = 0.1

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._continuous.accelerated_descent import accelerated_descent, default_rank
-from loram._continuous.problem import rescaled
-from loram._continuous.trials import hard_threshold, trial
-from loram._instance import Answer, Instance
-from loram._methods.repair import repaired
+from loram.continuous.accelerated_descent import accelerated_descent, default_rank
+from loram.continuous.problem import rescaled
+from loram.continuous.trials import hard_threshold, trial
+from loram.core.clock import Clock
+from loram.methods.instance import Answer, Instance
+from loram.methods.repair import repaired
 
 
 def paper(whole: Instance, clock: Clock, history: bool) -> Answer:

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import backward, is_acyclic, strong_components
-from loram._effort import EFFORTS
-from loram._instance import Answer, Instance
-from loram._kernel import Array
-from loram._methods.greedy import greedy
-from loram._search.insertion import make_maximal
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import backward, is_acyclic, strong_components
+from loram.methods.greedy import greedy
+from loram.methods.instance import Answer, Instance
+from loram.options.effort import EFFORTS
+from loram.search.insertion import make_maximal
 
 
 def repaired(whole: Instance, weight: Array, clock: Clock) -> Answer:

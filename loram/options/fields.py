@@ -6,7 +6,7 @@ from dataclasses import field, fields, replace
 from numbers import Integral, Real
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
-from loram._errors import InputError
+from loram.errors import InputError
 
 # Or Prefect would pass over a misspelt parameter.
 NO_UNKNOWN_KEYS: dict[str, Any] = {"extra": "forbid"}

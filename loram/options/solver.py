@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from loram._errors import InputError
-from loram._settings import NO_UNKNOWN_KEYS, check_choices, number, option, whole
+from loram.errors import InputError
+from loram.options.fields import NO_UNKNOWN_KEYS, check_choices, number, option, whole
 
 MAX_RANK = 1024
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from loram._errors import InputError
-from loram._graph import Graph, Naming, sources
-from loram._interop import as_graph
-from loram._kernel import Array
-from loram._result import Result
+from loram.core.array import Array
+from loram.errors import InputError
+from loram.graph.checks import Graph, sources
+from loram.graph.objects import as_graph
+from loram.graph.truth import with_truth
+from loram.result.record import Result
 
 
 @dataclass(frozen=True)
@@ -40,34 +41,6 @@ def evaluate(estimate: Any, truth: Any) -> Accuracy:
             f"{true.adjacency.shape[0]}; give both the same nodes, or give both labels"
         )
     return accuracy(found.adjacency, true.adjacency)
-
-
-def with_truth(graph: Graph, truth: Graph) -> Graph:
-    """``graph`` with a true graph matched to it by node name; unlabelled nodes go by number.
-
-    A node that only the truth has joins the graph without edges, as an edge list cannot show it.
-    """
-    n, k = graph.adjacency.shape[0], truth.adjacency.shape[0]
-    if graph.labels is None and truth.labels is None:
-        return Graph(graph.adjacency, None, truth.adjacency)
-    ours, theirs = Naming(n, graph.labels), Naming(k, truth.labels)
-    found = [ours.find(theirs.name(v)) for v in range(k)]
-    extra = [theirs.name(v) for v in range(k) if found[v] is None]
-    if n and k and len(extra) == k:
-        raise InputError(
-            f"the true graph (with nodes such as {theirs.name(0)!r}) shares no node name with "
-            f"the graph (with nodes such as {ours.name(0)!r})"
-        )
-    size = n + len(extra)
-    fresh = iter(range(n, size))
-    number = np.array([next(fresh) if v is None else v for v in found], np.int64)
-
-    def moved(matrix: sp.csr_array, to: Array) -> sp.coo_array:
-        ends = to[sources(matrix)], to[matrix.indices]
-        return sp.coo_array((matrix.data, ends), shape=(size, size))
-
-    labels = [*map(ours.name, range(n)), *extra] if extra else graph.labels
-    return Graph(moved(graph.adjacency, np.arange(n)), labels, moved(truth.adjacency, number))
 
 
 def accuracy(estimate: sp.csr_array, truth: sp.csr_array) -> Accuracy:

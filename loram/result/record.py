@@ -8,10 +8,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from loram import _interop
-from loram._errors import InputError
-from loram._graph import Labels, Naming, shortest_path, sources
-from loram._kernel import Array
+from loram.core.array import Array
+from loram.errors import InputError
+from loram.graph.checks import Labels, Naming, shortest_path, sources
+from loram.result import conversions
 
 REASONS = ("self_loop", "weak", "cycle")
 SELF_LOOP, WEAK, CYCLE = range(3)
@@ -122,24 +122,24 @@ class Result:
     def to_pandas(self, what: Literal["edges", "matrix", "removed"] = "edges") -> Any:
         """The DAG as an edge list or a labelled matrix, or the removed edges with their reasons."""
         if what == "matrix":
-            return _interop.matrix_frame(self.dag, self.labels)
+            return conversions.matrix_frame(self.dag, self.labels)
         if what == "edges":
             dag = self.dag
-            return _interop.edge_frame(self.labels, sources(dag), dag.indices, weight=dag.data)
+            return conversions.edge_frame(self.labels, sources(dag), dag.indices, weight=dag.data)
         if what == "removed":
             gone = self.removed
-            return _interop.edge_frame(
+            return conversions.edge_frame(
                 self.labels, gone.rows, gone.cols, weight=gone.weights, reason=gone.reasons
             )
         raise InputError(f"what must be one of edges, matrix, removed, not {what!r}")
 
     def to_networkx(self) -> Any:
         """The DAG as a ``networkx.DiGraph`` with a ``weight`` on each edge."""
-        return _interop.to_networkx(self.dag, self._naming)
+        return conversions.to_networkx(self.dag, self._naming)
 
     def to_igraph(self) -> Any:
         """The DAG as an ``igraph.Graph`` with ``weight`` and, where there are labels, ``name``."""
-        return _interop.to_igraph(self.dag, self.labels)
+        return conversions.to_igraph(self.dag, self.labels)
 
     @cached_property
     def _naming(self) -> Naming:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import Digraph, backward, ranks
-from loram._kernel import SLICE, Array, kernel
-from loram._search.primitives import sort_by, uniform
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import Digraph, backward, ranks
+from loram.core.kernel import SLICE, kernel
+from loram.search.primitives import sort_by, uniform
 
 _QUENCH = 0.03  # share of the sweeps at temperature zero
 _CUTOFF = 10.0  # gaps dearer than the best by so many temperatures are never drawn

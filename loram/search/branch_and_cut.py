@@ -10,12 +10,12 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import backward, is_acyclic, subgraph
-from loram._kernel import Array
-from loram._search.cycles import Cycles, Workspace, find_cycles, joined
-from loram._search.incumbent import Incumbent
-from loram._search.packing import dual_bound
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import backward, is_acyclic, subgraph
+from loram.search.cycles import Cycles, Workspace, find_cycles, joined
+from loram.search.incumbent import Incumbent
+from loram.search.packing import dual_bound
 
 _OBJECTIVE = 1e5  # costs are scaled to about this total, far above HiGHS's absolute tolerances
 _PIVOT_WORK = 4_000_000  # iterations × rows in one call of HiGHS, between looks at the clock

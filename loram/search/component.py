@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import Digraph
-from loram._effort import Effort
-from loram._kernel import Array
-from loram._search.annealing import anneal, cooling, temperatures
-from loram._search.branch_and_cut import branch_and_cut
-from loram._search.cycles import workspace
-from loram._search.greedy_packing import pack_greedily
-from loram._search.incumbent import Incumbent
-from loram._search.insertion import make_maximal
-from loram._search.packing import certify, improve_packing
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import Digraph
+from loram.options.effort import Effort
+from loram.search.annealing import anneal, cooling, temperatures
+from loram.search.branch_and_cut import branch_and_cut
+from loram.search.cycles import workspace
+from loram.search.greedy_packing import pack_greedily
+from loram.search.incumbent import Incumbent
+from loram.search.insertion import make_maximal
+from loram.search.packing import certify, improve_packing
 
 _HOPEFUL_GAP = 0.06  # beyond it, branching closes the gap only on very small components
 _SMALL_EDGES = 300

@@ -8,13 +8,13 @@ one. This makes those edges cheaper to cut, and searches again.
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import backward
-from loram._effort import Effort
-from loram._kernel import Array
-from loram._search.annealing import anneal, cooling
-from loram._search.incumbent import Incumbent
-from loram._search.insertion import make_maximal
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import backward
+from loram.options.effort import Effort
+from loram.search.annealing import anneal, cooling
+from loram.search.incumbent import Incumbent
+from loram.search.insertion import make_maximal
 
 _WIDE_GAP = 0.1  # below it, the best order is worth keeping
 _NOISE = 0.15  # a graph that loses more of its edges is no hierarchy

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram._digraph import Digraph
-from loram._kernel import SLICE, Array, kernel
-from loram._search.primitives import heap_pop, heap_push
+from loram.core.array import Array
+from loram.core.digraph import Digraph
+from loram.core.kernel import SLICE, kernel
+from loram.search.primitives import heap_pop, heap_push
 
 # Added to every edge's length, so that among equals the cycle with fewer edges wins.
 HOP = 1e-7

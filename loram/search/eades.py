@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from loram._digraph import Digraph
-from loram._kernel import SLICE, Array, kernel
-from loram._search.primitives import heap_pop, heap_push
+from loram.core.array import Array
+from loram.core.digraph import Digraph
+from loram.core.kernel import SLICE, kernel
+from loram.search.primitives import heap_pop, heap_push
 
 
 def eades(g: Digraph, cost: Array) -> Array:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import Digraph, backward, positions
-from loram._kernel import SLICE, Array, kernel
-from loram._search.cycles import Cycles, joined
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import Digraph, backward, positions
+from loram.core.kernel import SLICE, kernel
+from loram.search.cycles import Cycles, joined
 
 # (most edges in a cycle, whether it stays between its backward edge's ends, share of the work kept
 # for later passes). Cycles that stay there spare the other backward edges, but are dear to find.

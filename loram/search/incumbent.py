@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import Digraph, backward
-from loram._kernel import Array
-from loram._search.insertion import insert
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import Digraph, backward
+from loram.search.insertion import insert
 
 TOLERANCE = 1e-10  # a bound this close to the objective, relatively, proves it
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import Digraph, backward, positions, ranks
-from loram._kernel import SLICE, Array, kernel
-from loram._search.primitives import heap_pop, heap_push
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import Digraph, backward, positions, ranks
+from loram.core.kernel import SLICE, kernel
+from loram.search.primitives import heap_pop, heap_push
 
 _LABELS = 2.0**52  # labels are whole numbers up to this
 

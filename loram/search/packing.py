@@ -6,11 +6,12 @@ each cycle, so it costs at least the summed amounts. This is the dual of the lin
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import backward
-from loram._kernel import Array, kernel
-from loram._search.cycles import Cycles, Workspace, find_cycles, joined
-from loram._search.incumbent import Incumbent
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import backward
+from loram.core.kernel import kernel
+from loram.search.cycles import Cycles, Workspace, find_cycles, joined
+from loram.search.incumbent import Incumbent
 
 _STIFFNESS = 2.0  # an overload of this many times an edge's cost moves its cut by 1
 _PASSES = 10  # over the known cycles, between searches for new ones

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from loram._kernel import Array, kernel
+from loram.core.array import Array
+from loram.core.kernel import kernel
 
 
 @kernel

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import (
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import (
     Digraph,
     compact,
     digraph,
@@ -23,7 +24,7 @@ from loram._digraph import (
     strong_components,
     subgraph,
 )
-from loram._kernel import Array, kernel
+from loram.core.kernel import kernel
 
 
 class _Round(NamedTuple):

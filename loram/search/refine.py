@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram._clock import Clock
-from loram._digraph import Digraph, digraph, positions, ranks, renumbered, strong_components
-from loram._effort import Effort
-from loram._kernel import Array
-from loram._search import subsets
-from loram._search.component import solve_component
-from loram._search.consensus import consensus
-from loram._search.reductions import reduce
+from loram.core.array import Array
+from loram.core.clock import Clock
+from loram.core.digraph import Digraph, digraph, positions, ranks, renumbered, strong_components
+from loram.options.effort import Effort
+from loram.search import subsets
+from loram.search.component import solve_component
+from loram.search.consensus import consensus
+from loram.search.reductions import reduce
 
 
 class Refined(NamedTuple):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from loram._digraph import Digraph
-from loram._kernel import SLICE, Array, kernel
+from loram.core.array import Array
+from loram.core.digraph import Digraph
+from loram.core.kernel import SLICE, kernel
 
 MAX_NODES = 14
 

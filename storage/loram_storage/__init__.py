@@ -1,19 +1,19 @@
 """Graphs and results at rest: zarr corpora, zarr results, and the files people have.
 
 Every location is a local path or an fsspec URL such as ``s3://bucket/corpus.zarr``. The names in
-``__all__`` are the public interface; modules that start with an underscore are not.
+``__all__`` are the public interface; the modules below are not.
 """
 
 from typing import TYPE_CHECKING
 
-from loram._lazy import lazy_names
-from loram_storage._errors import DamagedError, StoreError
-from loram_storage._read_options import ReadOptions
+from loram.internal import lazy_names
+from loram_storage.errors import DamagedError, StoreError
+from loram_storage.files.read_options import ReadOptions
 
 if TYPE_CHECKING:
-    from loram_storage._corpus import Corpus, add_graphs, open_corpus, remove_graphs
-    from loram_storage._loading import read_graph
-    from loram_storage._results import Results, open_results
+    from loram_storage.sources.loading import read_graph
+    from loram_storage.stores.corpus import Corpus, add_graphs, open_corpus, remove_graphs
+    from loram_storage.stores.results import Results, open_results
 
 __all__ = [
     "Corpus",
@@ -28,9 +28,4 @@ __all__ = [
     "remove_graphs",
 ]
 
-__getattr__, __dir__ = lazy_names(
-    __name__,
-    _corpus=["Corpus", "add_graphs", "open_corpus", "remove_graphs"],
-    _results=["Results", "open_results"],
-    _loading=["read_graph"],
-)
+__getattr__, __dir__ = lazy_names(__name__)

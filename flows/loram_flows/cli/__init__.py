@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 
 from loram import LoramError
-from loram_flows._cli.console import say
-from loram_flows._cli.parser import parser
+from loram_flows.cli.console import say
+from loram_flows.cli.parser import parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -70,7 +70,7 @@ def solver_options(args: argparse.Namespace) -> Options:
     options = _from_flags(args, Options)
     if args.required_file is None:
         return options
-    from loram_storage._loading import read_one
+    from loram_storage.commands import read_one
 
     try:
         graph, _ = read_one(args.required_file, ReadOptions(layout="edges", unweighted=True))

@@ -9,14 +9,11 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from loram import InputError, Result
-from loram._projection import solve
-from loram._remarks import result_remarks
-from loram_flows._cli.console import note, say
-from loram_flows._cli.flags import read_options, solver_options
-from loram_flows._cli.parser import FORMATS
-from loram_storage._loading import read_one
-from loram_storage._location import Location
-from loram_storage._writers.formats import rendered
+from loram.internal import result_remarks, solve
+from loram_flows.cli.console import note, say
+from loram_flows.cli.flags import read_options, solver_options
+from loram_flows.cli.parser import FORMATS
+from loram_storage.commands import Location, read_one, rendered
 
 _ENDINGS = {f".{kind}": kind for kind in FORMATS} | {".gv": "dot"}
 

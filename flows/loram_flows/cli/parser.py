@@ -5,7 +5,7 @@ import functools
 from typing import Any
 
 from loram import Options, __version__
-from loram_flows._cli.flags import add_flags
+from loram_flows.cli.flags import add_flags
 from loram_storage import ReadOptions
 
 FORMATS = "csv", "parquet", "npz", "graphml", "dot"

@@ -11,18 +11,18 @@ import pyarrow.compute as pc
 
 import loram
 from loram import Graph, InputError, LoramError, Options
-from loram._settings import whole
-from loram_flows import _prefect_setup, _up
-from loram_flows._cli.console import counted, note, progress_bar, say, show
-from loram_flows._cli.flags import read_options, solver_options
-from loram_flows._cluster import Venue
-from loram_flows._collect import RunSummary
-from loram_flows._errors import ClusterError, GraphsFailed
-from loram_flows._job import Job, Progress, job
-from loram_flows._pipeline import execute
+from loram.internal import described, whole
+from loram_flows.cli.console import counted, note, progress_bar, say, show
+from loram_flows.cli.flags import read_options, solver_options
+from loram_flows.clusters.cluster import Venue
+from loram_flows.errors import ClusterError, GraphsFailed
+from loram_flows.orchestration import settings
+from loram_flows.orchestration.up import deployments, serve
+from loram_flows.stages.job import Job, Progress, job
+from loram_flows.stages.pipeline import execute
+from loram_flows.summary import RunSummary
 from loram_storage import ReadOptions, add_graphs, open_results
-from loram_storage._errors import described
-from loram_storage._location import Location
+from loram_storage.commands import Location
 
 _FAILURES_SHOWN = 10
 
@@ -34,7 +34,7 @@ def run(args: Namespace) -> int:
 
 def demo(args: Namespace) -> int:
     folder, count = Location.of(args.out), whole("--graphs", args.graphs, 1, 10**6)
-    if (folder.info() or {}).get("type") == "file":
+    if folder.is_file():
         raise InputError(f"{folder} is a file; pass another --out")
     add_graphs((folder / "corpus.zarr").url, _demo_graphs(count))
     say(f"Generated {counted(count, 'graph')} with known truth in {folder / 'corpus.zarr'}.")
@@ -49,7 +49,7 @@ def up(args: Namespace) -> int:
     parameters["max_failed"] = whole("--max-failed", args.max_failed, 0, 2**63 - 1)
     for key in "options", "reading":
         parameters[key] = json.loads(json.dumps(dataclasses.asdict(parameters[key])))
-    project = _up.deployments(parameters, args.cron, args.timezone)
+    project = deployments(parameters, args.cron, args.timezone)
 
     def ready(api: str) -> None:
         show(
@@ -59,7 +59,7 @@ def up(args: Namespace) -> int:
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        _up.up(project, args.port, _prefect_setup.configured_server(), ready)
+        serve(project, args.port, settings.configured_server(), ready)
     except KeyboardInterrupt:
         say("loram is down.")
     return 0
@@ -83,15 +83,16 @@ def _venue(args: Namespace) -> Venue:
 
 
 def _parameters(work: Job, venue: Venue) -> dict[str, Any]:
-    places = {"sources": [source.url for source in work.sources], "out": work.out.url}
-    return {**vars(work), **places, **vars(venue)}
+    places = {"sources": list(work.sources.urls), "out": work.output.url}
+    how = {"options": work.options, "reading": work.sources.reading, "force": work.force}
+    return {**places, **how, **vars(venue)}
 
 
 def _run(work: Job, venue: Venue, prefect: bool | None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clusters are deleted
     if prefect is not False:
-        _prefect_setup.prepare()
-        prefect = prefect or _prefect_setup.configured_server() is not None
+        settings.prepare()
+        prefect = prefect or settings.configured_server() is not None
     with progress_bar() as progress:
         summary = (_through_prefect if prefect else execute)(work, venue, progress)
     _show(summary)
@@ -100,8 +101,9 @@ def _run(work: Job, venue: Venue, prefect: bool | None) -> int:
 
 def _through_prefect(work: Job, venue: Venue, progress: Progress) -> RunSummary:
     from loram_flows import flow
+    from loram_flows.orchestration.reporting import listener
 
-    flow._listener.set(progress)
+    listener.set(progress)
     try:
         return flow.project_graphs(**_parameters(work, venue))
     except GraphsFailed as error:

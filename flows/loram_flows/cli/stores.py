@@ -6,21 +6,16 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 import loram
-from loram import Graph, InputError
-from loram._settings import whole
-from loram_flows._cli.console import counted, note, say, show
-from loram_flows._cli.flags import read_options
-from loram_flows._cli.parser import PARTS
-from loram_flows._report import render
-from loram_storage import _ingest, _maintenance, add_graphs, open_results, remove_graphs
-from loram_storage._corpus import Added
-from loram_storage._location import Location
-from loram_storage._results import REPORT, run_folder
-from loram_storage._writers import export as exporting
+from loram import Graph
+from loram.internal import whole
+from loram_flows.cli.console import counted, note, say, show
+from loram_flows.cli.flags import read_options
+from loram_flows.cli.parser import PARTS
+from loram_storage import add_graphs, commands, open_results, remove_graphs
 
 
 def ingest(args: Namespace) -> int:
-    added = _ingest.ingest(args.paths, args.into, args.truth, read_options(args), note)
+    added = commands.ingest(args.paths, args.into, args.truth, read_options(args), note)
     return _show_added(added, args.into)
 
 
@@ -37,10 +32,11 @@ def generate(args: Namespace) -> int:
     return _show_added(add_graphs(args.corpus, itertools.chain([first], rest)), args.corpus)
 
 
-def _show_added(added: Added, corpus: str) -> int:
+def _show_added(added: tuple[int, int, int], corpus: str) -> int:
+    new, replaced, unchanged = added
     show(
-        f"{counted(sum(added), 'graph')} into {corpus}: {added.new:,} new, "
-        f"{added.replaced:,} replaced, {added.unchanged:,} unchanged"
+        f"{counted(sum(added), 'graph')} into {corpus}: {new:,} new, "
+        f"{replaced:,} replaced, {unchanged:,} unchanged"
     )
     return 0
 
@@ -53,42 +49,31 @@ def remove(args: Namespace) -> int:
 
 def export(args: Namespace) -> int:
     results = open_results(args.results, args.run)
-    for name in args.names:
-        if name not in results:
-            fault = (
-                f"it failed: {results.failed[name]}" if name in results.failed else "no such name"
-            )
-            raise InputError(f"run {results.run} has no DAG for {name!r}: {fault}")
-    stems = exporting.file_stems(results)
-    chosen = {name: stems[name] for name in args.names or results}
-    to = Location.of(args.to)
-    exporting.export(results, chosen, to, args.what or PARTS, args.format, args.escape)
+    parts = args.what or PARTS
+    count = commands.export(results, args.names, args.to, parts, args.format, args.escape)
+    to = commands.Location.of(args.to)
     if results.failed and not args.names:
         note(f"{counted(len(results.failed), 'graph')} failed in this run, and left no DAG")
-    show(f"Exported {counted(len(chosen), 'graph')} to {to}; index.csv gives each one's file name.")
+    show(f"Exported {counted(count, 'graph')} to {to}; index.csv gives each one's file name.")
     return 0
 
 
 def report(args: Namespace) -> int:
-    results = open_results(args.results, args.run)
-    store, page = results._store, render(results._store, results._catalog, results.summary)
-    latest = results.run == results.runs[-1]
-    home = store.root.parent if latest else run_folder(store, results.run)
-    where = Location.of(args.out) if args.out else home / REPORT
-    where.write(page)
-    show(str(where))
+    from loram_flows.report import render
+
+    show(commands.write_report(args.results, args.run, args.out, render))
     return 0
 
 
 def info(args: Namespace) -> int:
-    facts = _maintenance.describe(args.store)
+    facts = commands.describe(args.store)
     for name, value in facts:
         show(f"{name:<8} {value}")
     return 0
 
 
 def verify(args: Namespace) -> int:
-    packs, faults = _maintenance.verify(args.store)
+    packs, faults = commands.verify(args.store)
     for fault in faults:
         say(fault)
     verdict = counted(len(faults), "fault") if faults else "no damage"
@@ -97,5 +82,5 @@ def verify(args: Namespace) -> int:
 
 
 def prune(args: Namespace) -> int:
-    show(f"Freed {_maintenance.prune(args.store, args.keep):,} bytes.")
+    show(f"Freed {commands.prune(args.store, args.keep):,} bytes.")
     return 0

@@ -2,45 +2,20 @@
 
 import asyncio
 import contextlib
-import logging
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import dask
-import psutil
-from distributed import Client, LocalCluster
-from distributed.system import MEMORY_LIMIT
+from distributed import Client
 
 from loram import InputError
-from loram._settings import whole
-from loram_flows import _kubernetes
-from loram_flows._errors import ClusterError
-from loram_flows._remote import caller
-from loram_storage._errors import described
-from loram_storage._location import refuse_credentials
+from loram.internal import described, whole
+from loram_flows.clusters import kubernetes
+from loram_flows.clusters.local import local_cluster
+from loram_flows.clusters.remote import caller
+from loram_flows.errors import ClusterError
+from loram_storage.commands import refuse_credentials
 
 WORKER_WAIT = 600  # seconds without any worker after which a run gives up
-
-_LOCAL = {
-    # The first death comes straight back to us, and we find the graph that caused it.
-    "distributed.scheduler.allowed-failures": 0,
-    # LocalCluster drops a worker for good if it is down this long after any of its deaths.
-    "distributed.deploy.lost-worker-timeout": "10000h",
-    # Workers hold no Dask data to spill, and one that pauses would never resume.
-    "distributed.worker.memory.target": False,
-    "distributed.worker.memory.spill": False,
-    "distributed.worker.memory.pause": False,
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.system-monitor.gil.enabled": False,
-    # It only times the event loop, and at Dask's 20 ms it takes 2% of a core in each process.
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.nanny.pre-spawn-environ.OMP_NUM_THREADS": 1,
-    "distributed.nanny.pre-spawn-environ.OPENBLAS_NUM_THREADS": 1,
-    "distributed.nanny.pre-spawn-environ.MKL_NUM_THREADS": 1,
-    # Dask's setting returns memory to the system at every free, which slows small graphs down.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**26,
-}
 
 
 @dataclass(frozen=True)
@@ -59,7 +34,7 @@ class Venue:
         if self.scheduler is not None:
             refuse_credentials(self.scheduler)
         if self.kubernetes is not None:
-            _kubernetes.read_spec(self.kubernetes)
+            kubernetes.read_spec(self.kubernetes)
 
 
 class Cluster:
@@ -87,8 +62,8 @@ class Cluster:
     def _connect(self) -> Client:
         venue, enter = self._venue, self._cleanup.enter_context
         if venue.kubernetes is not None:
-            spec = _kubernetes.read_spec(venue.kubernetes)
-            address, self._ceiling = enter(_kubernetes.cluster(spec)), spec.maximum
+            spec = kubernetes.read_spec(venue.kubernetes)
+            address, self._ceiling = enter(kubernetes.cluster(spec)), spec.maximum
         else:
             address = venue.scheduler or enter(local_cluster(venue.workers))
         try:
@@ -104,33 +79,6 @@ class Cluster:
         except TimeoutError:
             raise ClusterError(f"no worker joined {address} in {WORKER_WAIT} seconds") from None
         return client
-
-
-@contextlib.contextmanager
-def local_cluster(workers: int | None) -> Iterator[str]:
-    count = workers or dask.system.CPU_COUNT
-    with dask.config.set(_LOCAL):
-        cluster = LocalCluster(
-            n_workers=count,
-            threads_per_worker=1,
-            memory_limit=MEMORY_LIMIT // count,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        )
-        try:
-            yield cluster.scheduler_address
-        except BaseException:
-            for nanny in cluster.workers.values():  # or each would finish its batch first
-                nanny.close_gracefully()  # so that it starts no other
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    if nanny.pid:
-                        psutil.Process(nanny.pid).kill()
-            raise
-        finally:
-            with contextlib.suppress(TimeoutError):  # its workers end with this process anyway
-                cluster.close(timeout=30)
 
 
 def _check_workers(client: Client, check: bytes) -> None:

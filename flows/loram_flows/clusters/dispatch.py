@@ -5,19 +5,19 @@ import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from distributed import Future, KilledWorker
 
 from loram import LoramError
-from loram_flows import _cluster
-from loram_flows._errors import ClusterError
-from loram_flows._job import Job
-from loram_flows._remote import caller, packed
-from loram_storage._errors import described
-from loram_storage._listing import Found
+from loram.internal import described
+from loram_flows.clusters.cluster import WORKER_WAIT, Cluster
+from loram_flows.clusters.remote import caller, packed
+from loram_flows.errors import ClusterError
+from loram_storage.pipeline import Found
 
 T = TypeVar("T")
 
@@ -32,9 +32,10 @@ class _Batch(NamedTuple):
 
 
 def dispatch(
-    cluster: _cluster.Cluster, task: Callable[[Job, list[Found]], T], job: Job,
+    cluster: Cluster,
+    task: partial[T],
     batches: list[list[Found]],
-) -> Iterator[tuple[list[Found], T | None]]:  # fmt: skip
+) -> Iterator[tuple[list[Found], T | None]]:
     """Each batch with its outcome, as they finish. None is for one graph that kills any worker.
 
     A killed batch is split. A single graph may only have shared a worker with the culprit, so it
@@ -45,7 +46,7 @@ def dispatch(
     call, news, staffed = caller(), threading.Event(), time.monotonic()
 
     def submit(batch: _Batch) -> None:
-        key, payload = f"{task.__name__}-{uuid.uuid4().hex}", packed(task, job, batch.graphs)
+        key, payload = f"{task.func.__name__}-{uuid.uuid4().hex}", packed(task, batch.graphs)
         future = cluster.client.submit(call, payload, key=key)
         future.add_done_callback(lambda _: news.set())
         running[future] = batch
@@ -61,8 +62,8 @@ def dispatch(
             finished = [future for future in running if future.done()]
             if finished or cluster.threads():
                 staffed = time.monotonic()
-        if time.monotonic() - staffed > _cluster.WORKER_WAIT:
-            raise ClusterError(f"the cluster has had no worker for {_cluster.WORKER_WAIT} seconds")
+        if time.monotonic() - staffed > WORKER_WAIT:
+            raise ClusterError(f"the cluster has had no worker for {WORKER_WAIT} seconds")
 
         for future in finished:
             graphs, tries = running.pop(future)

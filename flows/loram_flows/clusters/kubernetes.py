@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import yaml
 
 from loram import InputError, LoramError
-from loram_flows._errors import ClusterError
-from loram_storage._errors import described
-from loram_storage._location import Location, retrying
+from loram.internal import described
+from loram_flows.errors import ClusterError
+from loram_storage.commands import Location, retrying
 
 _API = "kubernetes.dask.org/v1"
 _NAME_LABEL = "dask.org/cluster-name"

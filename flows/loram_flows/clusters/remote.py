@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import loram
-from loram._projection import SOLVER_REVISION
+from loram.internal import SOLVER_REVISION
 
 
 def packed(function: Callable[..., Any], *arguments: Any) -> bytes:
@@ -24,8 +24,8 @@ def caller() -> Callable[[bytes], Any]:
         try:
             version = importlib.import_module("loram").__version__
             if version == expected[0]:
-                revision = importlib.import_module("loram._projection").SOLVER_REVISION
-                importlib.import_module("loram_flows._worker")
+                revision = importlib.import_module("loram.internal").SOLVER_REVISION
+                function, arguments = pickle.loads(payload)
         except (ImportError, AttributeError) as error:
             raise RuntimeError(
                 f"loram is not installed there ({error}); install loram {expected[0]}"
@@ -36,7 +36,6 @@ def caller() -> Callable[[bytes], Any]:
                 f"it has another version, {found}, than this run's loram {expected[0]} with solver "
                 f"revision {expected[1]}; install the same on both"
             )
-        function, arguments = pickle.loads(payload)
         return function(*arguments)
 
     return call

@@ -15,8 +15,8 @@ import psutil
 import yaml
 
 from loram import InputError
-from loram_flows._errors import ClusterError
-from loram_flows._prefect_setup import QUIET
+from loram_flows.errors import ClusterError
+from loram_flows.orchestration.settings import QUIET
 
 POOL = "loram"
 _START_WAIT = 300  # seconds
@@ -25,7 +25,7 @@ _START_WAIT = 300  # seconds
 def deployments(parameters: dict[str, Any], cron: str | None, timezone: str | None) -> str:
     """``deploy/prefect.yaml`` with these parameters and this schedule."""
     packaged = Path(__file__).with_name("prefect.yaml")
-    path = packaged if packaged.exists() else Path(__file__).parents[2] / "deploy" / "prefect.yaml"
+    path = packaged if packaged.exists() else Path(__file__).parents[3] / "deploy" / "prefect.yaml"
     project = yaml.safe_load(path.read_text(encoding="utf-8"))
     for deployment in project["deployments"]:
         deployment["parameters"] = parameters
@@ -50,7 +50,7 @@ def _check_schedule(cron: str, timezone: str) -> None:
         ) from None
 
 
-def up(project: str, port: int, api: str | None, ready: Callable[[str], None]) -> None:
+def serve(project: str, port: int, api: str | None, ready: Callable[[str], None]) -> None:
     """Serve until interrupted. With ``api``, join that server instead of starting one."""
     url = api or f"http://127.0.0.1:{port}/api"
     os.environ.update(QUIET | os.environ | {"PREFECT_API_URL": url})

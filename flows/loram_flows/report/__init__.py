@@ -8,21 +8,21 @@ from typing import Any
 
 import jinja2
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from loram import Options
-from loram._kernel import Array
-from loram_flows._report import charts
-from loram_flows._report.table import embedded_rows
+from loram.internal import Array
+from loram_flows.report import charts
+from loram_flows.report.table import embedded_rows
 from loram_storage import DamagedError
-from loram_storage._results import read_result, run_of
-from loram_storage._store import Catalog, Store
+from loram_storage.pipeline import Run
 
 _FAILURES, _NAMES, _CLOSE_UPS = 50, 30, 6
 
 
-def render(store: Store, catalog: Catalog, summary: pa.Table) -> bytes:
+def render(run: Run) -> bytes:
+    summary = run.summary
+
     def values(column: str) -> Array:
         return summary[column].drop_null().to_numpy()
 
@@ -32,10 +32,10 @@ def render(store: Store, catalog: Catalog, summary: pa.Table) -> bytes:
 
     failed = summary.filter(pc.equal(summary["status"], "failed"))
     default = json.loads(json.dumps(dataclasses.asdict(Options())))
-    options = json.loads(json.dumps(catalog.attributes["options"]))
+    options = json.loads(json.dumps(run.about["options"]))
     page = _template().render(
-        run=run_of(catalog.id),
-        about=catalog.attributes,
+        run=run.id,
+        about=run.about,
         options={k: v for k, v in options.items() if k == "method" or v != default.get(k)},
         graphs=summary.num_rows,
         total={
@@ -47,7 +47,7 @@ def render(store: Store, catalog: Catalog, summary: pa.Table) -> bytes:
         changes={
             "new": names("new"),
             "changed": names("changed"),
-            "gone": (len(catalog.gone), catalog.gone[:_NAMES]),
+            "gone": (len(run.gone), run.gone[:_NAMES]),
         },
         distributions={
             "Share of weight removed": charts.histogram(100 * values("removed_share"), "%"),
@@ -63,21 +63,21 @@ def render(store: Store, catalog: Catalog, summary: pa.Table) -> bytes:
             "False discovery rate": charts.histogram(100 * values("fdr"), "%"),
             "False positive rate": charts.histogram(100 * values("fpr"), "%"),
         },
-        close_ups=_close_ups(store, catalog, summary),
+        close_ups=_close_ups(run),
         rows=embedded_rows(summary),
     )
     return page.encode(errors="backslashreplace")
 
 
-def _close_ups(store: Store, catalog: Catalog, summary: pa.Table) -> list[dict[str, Any]]:
-    lost = summary["removed_share"].fill_null(0).to_numpy()
+def _close_ups(run: Run) -> list[dict[str, Any]]:
+    lost = run.summary["removed_share"].fill_null(0).to_numpy()
     found = []
     for i in np.argsort(-lost, kind="stable")[: min(_CLOSE_UPS, np.count_nonzero(lost))]:
         try:
-            result = read_result(store, catalog.entries[i])
+            result = run.result(i)
         except DamagedError:  # verify reports it; the rest of the page is still of use
             continue
-        row = summary.slice(i, 1).to_pylist()[0]
+        row = run.summary.slice(i, 1).to_pylist()[0]
         found.append({**row, "matrix": charts.matrix(result), "trials": charts.trials(result)})
     return found
 

@@ -7,10 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from loram import Result
-from loram._digraph import positions
-from loram._graph import sources
-from loram._kernel import Array
-from loram._result import CYCLE
+from loram.graph import sources
+from loram.internal import Array
 
 _BINS = 20
 _CELLS = 100  # along a matrix's side; more nodes than that share cells
@@ -77,8 +75,8 @@ def matrix(result: Result) -> Matrix:
     """Rows and columns in DAG order, so kept edges lie above the diagonal."""
     n, gone = result.dag.shape[0], result.removed
     side = min(n, _CELLS)
-    cell = positions(result.order).astype(np.int64) * side // n
-    cycle = gone._codes == CYCLE
+    cell = np.argsort(result.order) * side // n
+    cycle = gone.reasons == "cycle"
     layers = {
         "weak": (gone.rows[~cycle], gone.cols[~cycle]),
         "kept": (sources(result.dag), result.dag.indices),

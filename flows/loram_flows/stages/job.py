@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from os import PathLike
 
-from loram import InputError, Options
+from loram import Options
 from loram_storage import ReadOptions
-from loram_storage._location import Location, Url
+from loram_storage.commands import Url
+from loram_storage.pipeline import Output, Sources
 
 # Told the stage, the graphs done and their total.
 Progress = Callable[[str, int, int], None]
@@ -14,17 +14,16 @@ Progress = Callable[[str, int, int], None]
 
 @dataclass(frozen=True)
 class Job:
-    sources: tuple[Location, ...]
-    out: Location
-    options: Options
-    reading: ReadOptions
+    sources: Sources
+    output: Output
     force: bool
+
+    @property
+    def options(self) -> Options:
+        return self.output.options
 
 
 def job(
     sources: Url | Iterable[Url], out: Url, options: Options, reading: ReadOptions, force: bool
 ) -> Job:
-    places = tuple(map(Location.of, [sources] if isinstance(sources, str | PathLike) else sources))
-    if not places:
-        raise InputError("sources is empty; give at least one corpus, store, folder or file")
-    return Job(places, Location.of(out), options, reading, force)
+    return Job(Sources.of(sources, reading), Output.of(out, options), force)

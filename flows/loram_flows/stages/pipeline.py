@@ -6,19 +6,18 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from loram import Options
-from loram._settings import amended
-from loram_flows._cluster import Cluster, Venue
-from loram_flows._collect import RunSummary, collect
-from loram_flows._job import Job, Progress, job
-from loram_flows._plan import plan
-from loram_flows._project import project
-from loram_flows._remote import packed
-from loram_flows._worker import check_access
+from loram.internal import amended
+from loram_flows.clusters.cluster import Cluster, Venue
+from loram_flows.clusters.remote import packed
+from loram_flows.stages.collect import collect
+from loram_flows.stages.job import Job, Progress, job
+from loram_flows.stages.plan import plan
+from loram_flows.stages.project import project
+from loram_flows.stages.worker import check_access
+from loram_flows.summary import RunSummary
 from loram_storage import ReadOptions
-from loram_storage._leases import lease
-from loram_storage._listing import list_sources
-from loram_storage._location import Url
-from loram_storage._results import create_output
+from loram_storage.commands import Url
+from loram_storage.pipeline import Draft
 
 # Runs one named stage. The Prefect flow makes a task of each.
 Stage = Callable[[str, Callable[[], Any]], Any]
@@ -52,14 +51,11 @@ def execute(
 ) -> RunSummary:
     started = time.time()
     # Listed first, so that a mistyped source leaves no output folder behind.
-    listing = stage("list", lambda: list_sources([s.url for s in work.sources], work.out))
-    store = create_output(work.out)
-    with lease(store.root) as own:
+    listing = stage("list", lambda: work.sources.listing(work.output.url))
+    with Draft.begin(work.output) as draft:
         with contextlib.ExitStack() as cleanup:
-            cluster = Cluster(venue, packed(check_access, work, own), cleanup)
-            planned = stage("plan", lambda: plan(work, listing, store, cluster, progress))
-            projected = stage("project", lambda: project(work, planned, cluster, progress))
-        summary: RunSummary = stage(
-            "collect", lambda: collect(work, planned, projected, store, started)
-        )
+            cluster = Cluster(venue, packed(check_access, work, draft.token), cleanup)
+            todo = stage("plan", lambda: plan(work, listing, draft, cluster, progress))
+            stage("project", lambda: project(work, todo, draft, cluster, progress))
+        summary: RunSummary = stage("collect", lambda: collect(work, listing, draft, started))
     return summary

@@ -1,12 +1,12 @@
 """Stage 2: cut the graphs into batches, and have the workers solve and store them."""
 
-from loram_flows._cluster import Cluster
-from loram_flows._dispatch import FATAL, dispatch
-from loram_flows._job import Job, Progress
-from loram_flows._plan import Plan
-from loram_flows._worker import Projected, project_batch
-from loram_storage._listing import Found
-from loram_storage._packs import PACK_RECORDS
+from functools import partial
+
+from loram_flows.clusters.cluster import Cluster
+from loram_flows.clusters.dispatch import FATAL, dispatch
+from loram_flows.stages.job import Job, Progress
+from loram_flows.stages.worker import project_batch
+from loram_storage.pipeline import BATCH_GRAPHS, Draft, Found
 
 # Work is counted in edges, plus what any graph costs however small.
 _OVERHEAD = 60
@@ -14,23 +14,21 @@ _LEAST, _MOST = 2_000, 150_000  # in a batch: enough to hide its I/O, and little
 _LARGE = 10_000
 
 
-def project(job: Job, plan: Plan, cluster: Cluster, progress: Progress) -> Projected:
-    total, done = Projected([], {}), 0
-    if not plan.todo:
-        return total
-    progress("projecting", 0, len(plan.todo))
-    batches = cut_batches(plan.todo, cluster.capacity())
-    for batch, outcome in dispatch(cluster, project_batch, job, batches):
-        packs, errors = outcome or Projected([], {batch[0].digest: FATAL})
-        total.packs.extend(packs)
-        total.errors.update(errors)
+def project(
+    job: Job, todo: list[Found], draft: Draft, cluster: Cluster, progress: Progress
+) -> None:
+    if not todo:
+        return
+    progress("projecting", done := 0, len(todo))
+    batches = cut_batches(todo, cluster.capacity())
+    for batch, outcome in dispatch(cluster, partial(project_batch, job), batches):
+        draft.add(*outcome or ([], {batch[0].digest: FATAL}))
         done += len(batch)
-        progress("projecting", done, len(plan.todo))
-    return total
+        progress("projecting", done, len(todo))
 
 
 def cut_batches(graphs: list[Found], workers: int) -> list[list[Found]]:
-    """Large graphs first, the rest in stored order so that a batch reads few packs.
+    """Large graphs first, the rest in stored order which is the quickest to load.
 
     Batches shrink as the work runs out, so that the workers finish together.
     """
@@ -40,7 +38,7 @@ def cut_batches(graphs: list[Found], workers: int) -> list[list[Found]]:
     room = 0.0
     for found in ordered:
         work = found.edges + _OVERHEAD
-        if work > room or len(batches[-1]) == PACK_RECORDS:
+        if work > room or len(batches[-1]) == BATCH_GRAPHS:
             batches.append([])
             room = min(max(left / (4 * workers), _LEAST), _MOST)
         batches[-1].append(found)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from loram import InputError
-from loram._settings import NO_UNKNOWN_KEYS, check_choices, option
+from loram.internal import NO_UNKNOWN_KEYS, check_choices, option
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
 

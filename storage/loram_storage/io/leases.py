@@ -16,10 +16,10 @@ from typing import Any
 
 import psutil
 
-from loram_storage._errors import StoreError
-from loram_storage._layout import MARKER
-from loram_storage._location import Location
-from loram_storage._sealed import group_metadata
+from loram_storage.errors import StoreError
+from loram_storage.io.location import Location
+from loram_storage.io.markers import MARKER
+from loram_storage.io.sealed import group_metadata
 
 _RENEWAL = 30.0  # seconds
 _EXPIRY = 300.0

@@ -16,7 +16,8 @@ import fsspec
 import tenacity
 
 from loram import InputError, LoramError
-from loram_storage._errors import StoreError, described
+from loram.internal import described
+from loram_storage.errors import StoreError
 
 T = TypeVar("T")
 Url = str | os.PathLike[str]
@@ -120,6 +121,12 @@ class Location:
             return retrying("read", self.url, lambda: self.filesystem().info(self.url))
         except FileNotFoundError:
             return None
+
+    def is_file(self) -> bool:
+        return (self.info() or {}).get("type") == "file"
+
+    def is_folder(self) -> bool:
+        return (self.info() or {}).get("type") == "directory"
 
     def children(self) -> dict[str, bool]:
         """What a folder holds, by name, and whether each is a folder itself."""

@@ -1,19 +1,20 @@
-"""How to tell loram's own stores, without loading zarr."""
+"""How to tell zarr stores, and loram's own among them, without loading zarr."""
 
 import json
 from typing import Any
 
-from loram_storage._errors import DamagedError
-from loram_storage._location import Location
+from loram_storage.errors import DamagedError
+from loram_storage.io.location import Location
 
 CORPUS, RESULTS = "loram-corpus", "loram-results"
 MARKER = "zarr.json"
+ZARR_MARKERS = frozenset({MARKER, ".zgroup", ".zarray"})
 DAGS = "dags.zarr"  # the results store in an output folder
 
 
 def root_attributes(root: Location) -> dict[str, Any]:
     """A zarr format 3 node's attributes; none if there is no such node."""
-    data = (root / MARKER).read() if (root.info() or {}).get("type") == "directory" else None
+    data = (root / MARKER).read() if root.is_folder() else None
     try:
         return dict(json.loads(data or b"{}").get("attributes") or {})
     except (ValueError, AttributeError, TypeError):

@@ -15,10 +15,10 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
-from loram._kernel import Array
-from loram_storage._errors import DamagedError
-from loram_storage._layout import MARKER
-from loram_storage._location import Location
+from loram.internal import Array
+from loram_storage.errors import DamagedError
+from loram_storage.io.location import Location
+from loram_storage.io.markers import MARKER
 
 TEXT = np.dtypes.StringDType()
 _CHUNK_ROWS = 1 << 22

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from loram import Graph, InputError
-from loram._edge_list import Remark
-from loram._metrics import with_truth
-from loram_storage._corpus import Added, add_graphs
-from loram_storage._listing import list_sources
-from loram_storage._loading import load
-from loram_storage._location import Location, Url
-from loram_storage._read_options import ReadOptions
+from loram.graph import Remark, with_truth
+from loram_storage.files.read_options import ReadOptions
+from loram_storage.io.location import Location, Url
+from loram_storage.sources.listing import list_sources
+from loram_storage.sources.loading import load
+from loram_storage.stores.corpus import Added, add_graphs
 
 
 def ingest(

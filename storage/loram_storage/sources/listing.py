@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from loram import InputError
-from loram_storage._errors import DamagedError
-from loram_storage._layout import CORPUS, DAGS, MARKER, RESULTS, root_attributes
-from loram_storage._location import Location, Url
-from loram_storage._readers.files import SUFFIXES, ZARR_MARKERS, split_name
+from loram_storage.errors import DamagedError
+from loram_storage.files.read.detect import SUFFIXES, split_name
+from loram_storage.io.location import Location, Url
+from loram_storage.io.markers import CORPUS, DAGS, MARKER, RESULTS, ZARR_MARKERS, root_attributes
 
 
 class Ref(NamedTuple):
@@ -84,7 +84,7 @@ def _list_folder(where: Location, prefix: str, ignore: Location | None, listing:
 def _list_file(where: Location, prefix: str, listing: Listing) -> None:
     stem, suffix = split_name(where.name)
     if suffix in (".zip", ".zarr"):
-        from loram_storage._readers.foreign_zarr import zip_prefix
+        from loram_storage.files.read.foreign_zarr import zip_prefix
 
         with where.on_disk() as path:
             if zip_prefix(path) is None:
@@ -95,8 +95,8 @@ def _list_file(where: Location, prefix: str, listing: Listing) -> None:
 
 def _list_store(where: Location, prefix: str, listing: Listing) -> None:
     # zarr is imported only here and below, so that reading a plain file does without it.
-    from loram_storage._corpus import current_entries
-    from loram_storage._store import Store
+    from loram_storage.stores.corpus import current_entries
+    from loram_storage.stores.store import Store
 
     kind = root_attributes(where).get("format")
     if kind == RESULTS:
@@ -112,7 +112,7 @@ def _list_store(where: Location, prefix: str, listing: Listing) -> None:
 
 
 def _list_foreign(where: Location, prefix: str, listing: Listing) -> None:
-    from loram_storage._readers import foreign_zarr
+    from loram_storage.files.read import foreign_zarr
 
     with foreign_zarr.opened(where) as root, foreign_zarr.named_errors(where.url):
         if root.attrs.get("format") in (CORPUS, RESULTS):

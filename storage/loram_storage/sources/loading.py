@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from loram import Graph, InputError
-from loram._remarks import graph_remarks, warn
-from loram._settings import amended
-from loram_storage._errors import DamagedError
-from loram_storage._layout import CORPUS
-from loram_storage._listing import Found, list_sources
-from loram_storage._location import Location, Url
-from loram_storage._read_options import ReadOptions
-from loram_storage._readers.files import read_file
+from loram.graph import graph_remarks
+from loram.internal import amended, warn
+from loram_storage.errors import DamagedError
+from loram_storage.files.read.detect import read_file
+from loram_storage.files.read_options import ReadOptions
+from loram_storage.io.location import Location, Url
+from loram_storage.io.markers import CORPUS
+from loram_storage.sources.listing import Found, list_sources
 
 
 class Loaded(NamedTuple):
@@ -67,8 +67,8 @@ def _failed(found: Found, error: Exception) -> Loaded:
 
 
 def _from_corpus(where: Location, wanted: list[Found], _: ReadOptions) -> Iterator[Loaded]:
-    from loram_storage._corpus import read_stored
-    from loram_storage._store import Store
+    from loram_storage.stores.corpus import read_stored
+    from loram_storage.stores.store import Store
 
     store = Store(where, CORPUS)
     for found in wanted:
@@ -79,7 +79,7 @@ def _from_corpus(where: Location, wanted: list[Found], _: ReadOptions) -> Iterat
 
 
 def _from_zarr(where: Location, wanted: list[Found], _: ReadOptions) -> Iterator[Loaded]:
-    from loram_storage._readers import foreign_zarr
+    from loram_storage.files.read import foreign_zarr
 
     with foreign_zarr.opened(where) as root:
         matrices = foreign_zarr.Matrices(root)

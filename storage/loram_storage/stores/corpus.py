@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from loram import Graph, InputError
-from loram._interop import as_graph
-from loram._remarks import warn
-from loram_storage._errors import DamagedError
-from loram_storage._layout import CORPUS
-from loram_storage._leases import lease
-from loram_storage._location import Location, Url
-from loram_storage._packs import (
+from loram.graph import as_graph
+from loram.internal import warn
+from loram_storage.errors import DamagedError
+from loram_storage.io.leases import lease
+from loram_storage.io.location import Location, Url
+from loram_storage.io.markers import CORPUS
+from loram_storage.io.sealed import digest
+from loram_storage.stores.packs import (
     Pack,
     Record,
     in_packs,
@@ -22,8 +23,7 @@ from loram_storage._packs import (
     matrix_from,
     write_pack,
 )
-from loram_storage._sealed import digest
-from loram_storage._store import Catalog, Entry, Store
+from loram_storage.stores.store import Catalog, Entry, Store
 
 
 class Corpus(Mapping[str, Graph]):

@@ -5,15 +5,15 @@ from functools import partial
 from typing import Any
 
 from loram import InputError
-from loram_storage._corpus import current_entries
-from loram_storage._errors import DamagedError
-from loram_storage._layout import CORPUS, DAGS, RESULTS, root_attributes
-from loram_storage._leases import lease
-from loram_storage._location import Location, Url
-from loram_storage._packs import in_packs, write_pack
-from loram_storage._result_packs import COLUMNS
-from loram_storage._results import results_store, run_catalogs, run_file, run_of
-from loram_storage._store import (
+from loram_storage.errors import DamagedError
+from loram_storage.io.leases import lease
+from loram_storage.io.location import Location, Url
+from loram_storage.io.markers import CORPUS, DAGS, RESULTS, root_attributes
+from loram_storage.stores.corpus import current_entries
+from loram_storage.stores.packs import in_packs, write_pack
+from loram_storage.stores.result_packs import COLUMNS
+from loram_storage.stores.results import results_store, run_catalogs, run_file, run_of
+from loram_storage.stores.store import (
     VERSION,
     Catalog,
     Entry,
@@ -29,7 +29,7 @@ def open_any(url: Url) -> Store:
     kind = root_attributes(where).get("format")
     if kind in (CORPUS, RESULTS):
         return Store(where, kind)
-    if (where.info() or {}).get("type") == "directory" and DAGS in where.children():
+    if where.is_folder() and DAGS in where.children():
         return results_store(url)
     state = "is neither a loram corpus nor an output folder" if where.info() else "does not exist"
     raise InputError(f"{where} {state}")

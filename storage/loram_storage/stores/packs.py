@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from loram._graph import Labels
-from loram._kernel import Array
-from loram_storage._location import Location
-from loram_storage._sealed import TEXT, Sealed, seal
+from loram.graph import Labels
+from loram.internal import Array
+from loram_storage.io.location import Location
+from loram_storage.io.sealed import TEXT, Sealed, seal
 
 Record = dict[str, Array]
 T = TypeVar("T")

@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from loram import Accuracy, Options, Result, Trial
-from loram._graph import Naming
-from loram._kernel import Array
-from loram._projection import SOLVER_REVISION
-from loram._result import REASONS, Removed
-from loram_storage._errors import DamagedError
-from loram_storage._layout import MARKER
-from loram_storage._packs import (
+from loram.graph import Naming
+from loram.internal import REASONS, SOLVER_REVISION, Array, Removed
+from loram_storage.errors import DamagedError
+from loram_storage.io.markers import MARKER
+from loram_storage.io.sealed import TEXT, digest
+from loram_storage.stores.packs import (
     Pack,
     Record,
     labels_field,
@@ -24,8 +23,7 @@ from loram_storage._packs import (
     matrix_from,
     write_pack,
 )
-from loram_storage._sealed import TEXT, digest
-from loram_storage._store import Store, unique_id
+from loram_storage.stores.store import Store, unique_id
 
 # The columns of the arrays `stats` and `trials`, with their types. NaN stands for no value.
 STATS: dict[str, type] = {

@@ -1,20 +1,45 @@
 """An output folder: the results store, each run's tables, and copies of the latest run's."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from loram import InputError, Result
-from loram_storage._errors import DamagedError
-from loram_storage._layout import DAGS, RESULTS
-from loram_storage._location import Location, Url
-from loram_storage._result_packs import result_from
-from loram_storage._sealed import digest
-from loram_storage._store import Catalog, Entry, Store, is_vacant
+from loram_storage.errors import DamagedError
+from loram_storage.io.location import Location, Url
+from loram_storage.io.markers import DAGS, RESULTS
+from loram_storage.io.sealed import digest
+from loram_storage.stores.result_packs import result_from
+from loram_storage.stores.store import Catalog, Entry, Store, is_vacant
 
 SUMMARY, SUMMARY_CSV, TRIALS = "summary.parquet", "summary.csv", "trials.parquet"
 REPORT = "report.html"
+
+
+class Run(NamedTuple):
+    """One run, as its report sees it."""
+
+    store: Store
+    catalog: Catalog
+    summary: pa.Table
+
+    @property
+    def id(self) -> str:
+        return run_of(self.catalog.id)
+
+    @property
+    def about(self) -> dict[str, Any]:
+        return self.catalog.attributes
+
+    @property
+    def gone(self) -> list[str]:
+        return self.catalog.gone
+
+    def result(self, row: int) -> Result:
+        """That of a row of the summary."""
+        return read_result(self.store, self.catalog.entries[row])
 
 
 class Results(Mapping[str, Result]):
@@ -61,6 +86,16 @@ def open_results(out: Url, run: str | None = None) -> Results:
     return Results(out, run)
 
 
+def write_report(out: Url, run: str | None, to: Url | None, report: Callable[[Run], bytes]) -> str:
+    """Write a run's report again, by default in its own place. Returns where."""
+    results = Results(out, run)
+    store, latest = results._store, results.run == results.runs[-1]
+    home = store.root.parent if latest else run_folder(store, results.run)
+    where = Location.of(to) if to else home / REPORT
+    where.write(report(Run(store, results._catalog, results.summary)))
+    return where.url
+
+
 def results_store(out: Url) -> Store:
     where = Location.of(out)
     direct = where.name == DAGS and (where / DAGS).info() is None
@@ -69,7 +104,7 @@ def results_store(out: Url) -> Store:
 
 def create_output(out: Location) -> Store:
     """Open an output folder for writing. One that holds anything else is left untouched."""
-    if (out.info() or {}).get("type") == "file":
+    if out.is_file():
         raise InputError(
             f"{out} is a file; --out takes a new or empty folder, or an earlier output"
         )

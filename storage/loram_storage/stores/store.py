@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from loram import InputError, __version__
-from loram_storage._errors import DamagedError
-from loram_storage._layout import CORPUS, MARKER, root_attributes
-from loram_storage._location import PARTIAL, Location
-from loram_storage._packs import Pack
-from loram_storage._sealed import TEXT, Sealed, group_metadata, seal
+from loram_storage.errors import DamagedError
+from loram_storage.io.location import PARTIAL, Location
+from loram_storage.io.markers import CORPUS, MARKER, root_attributes
+from loram_storage.io.sealed import TEXT, Sealed, group_metadata, seal
+from loram_storage.stores.packs import Pack
 
 VERSION = 1
 _GROUPS = "packs", "catalogs", "receipts", "leases"
@@ -68,7 +68,7 @@ class Store:
     @classmethod
     def create(cls, root: Location, kind: str) -> "Store":
         """Open a store for writing, making it first if nothing is there."""
-        if (root.info() or {}).get("type") != "file" and is_vacant(root):
+        if not root.is_file() and is_vacant(root):
             (root / MARKER).write(group_metadata({"format": kind, "version": VERSION}))
         store = cls(root, kind)
         for group in _GROUPS:

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from loram._kernel import Array
-from loram_storage._result_packs import STATS, TRIALS, Rows
-from loram_storage._store import Entry
+from loram.internal import Array
+from loram_storage.stores.result_packs import STATS, TRIALS, Rows
+from loram_storage.stores.store import Entry
 
 
 def run_tables(

@@ -13,7 +13,7 @@ COMMANDS += "export", "report", "info", "verify", "prune"
 def loaded_by(*arguments):
     script = (
         "import atexit, sys; atexit.register(lambda: print(*sys.modules));"
-        "from loram_flows._cli import main; main(sys.argv[1:])"
+        "from loram_flows.cli import main; main(sys.argv[1:])"
     )
     return set(call(sys.executable, "-c", script, *arguments).stdout.split())
 
@@ -88,7 +88,7 @@ def test_mistakes_get_a_message_and_leave_nothing(cli, tmp_path, monkeypatch, ar
     ],
 )
 def test_a_missing_extra_is_named(module, flags, extra):
-    script = f"import sys; sys.modules[{module!r}] = None; import loram_flows._cli as c; c.main()"
+    script = f"import sys; sys.modules[{module!r}] = None; import loram_flows.cli as c; c.main()"
     assert f"loram[{extra}]" in call(sys.executable, "-c", script, "run", CYCLE, *flags).stderr
 
 

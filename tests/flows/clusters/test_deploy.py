@@ -11,9 +11,9 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from loram_flows._cli.parser import parser
+from loram_flows.cli.parser import parser
 from loram_storage import add_graphs, open_results
-from tests.flows.fake_kubernetes import Operator, on_loopback
+from tests.flows.clusters.fake_kubernetes import Operator, on_loopback
 from tests.helpers import ROOT, assert_solved, call, free_port, graphs, process, wait_for
 
 MANIFESTS = ROOT / "deploy/kubernetes"

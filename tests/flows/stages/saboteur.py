@@ -10,10 +10,10 @@ ALWAYS_KILLS, EXHAUSTS_MEMORY, KILLS_ONCE, HANGS, FILLS_DISK = 31, 32, 33, 34, 3
 
 
 def dask_setup(worker):
-    from loram_flows import _worker
-    from loram_storage import _location
+    from loram_flows.stages import worker as tasks
+    from loram_storage.io import location
 
-    solve, mark = _worker.solve, Path(os.environ["SABOTEUR_MARK"])
+    solve, mark = tasks.solve, Path(os.environ["SABOTEUR_MARK"])
 
     def full(*_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -31,7 +31,7 @@ def dask_setup(worker):
             mark.touch()
             time.sleep(600)
         if nodes == FILLS_DISK:
-            _location._write_local = full
+            location._write_local = full
         return solve(graph, options)
 
-    _worker.solve = sabotaged
+    tasks.solve = sabotaged

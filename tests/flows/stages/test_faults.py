@@ -9,8 +9,9 @@ import pytest
 
 import loram
 from loram_flows import ClusterError, run
-from loram_storage import DamagedError, _location, add_graphs, open_results
-from tests.flows import saboteur
+from loram_storage import DamagedError, add_graphs, open_results
+from loram_storage.io import location
+from tests.flows.stages import saboteur
 from tests.helpers import (
     assert_solved,
     call,
@@ -83,7 +84,7 @@ def test_a_run_killed_at_any_write_of_the_driver(corpus, out, scheduler, tmp_pat
         pass
 
     run(corpus, out, scheduler=scheduler)
-    real = _location._write_local
+    real = location._write_local
     for point in itertools.count(0, 2):
         copy, count = shutil.copytree(out, tmp_path / str(point)), itertools.count(-point)
 
@@ -93,7 +94,7 @@ def test_a_run_killed_at_any_write_of_the_driver(corpus, out, scheduler, tmp_pat
             real(path, data)
 
         with monkeypatch.context() as patch:
-            patch.setattr(_location, "_write_local", write)
+            patch.setattr(location, "_write_local", write)
             try:
                 run(corpus, copy)
                 break
@@ -162,7 +163,7 @@ UNFIT = {
     "not installed": "import sys; sys.modules['loram'] = None",
     "another version, loram 0.0.1": "import loram; loram.__version__ = '0.0.1'",
     "cannot reach .*c.zarr": """
-        from loram_storage._location import Location
+        from loram_storage.io.location import Location
         Location.info = lambda self: None
     """,
 }

@@ -10,9 +10,9 @@ import zarr
 
 import loram
 from loram_flows import run
-from loram_flows._project import cut_batches
+from loram_flows.stages.project import cut_batches
 from loram_storage import add_graphs, open_corpus, open_results, remove_graphs
-from loram_storage._listing import Found, Ref
+from loram_storage.sources.listing import Found, Ref
 from tests.helpers import assert_solved, edges, graphs, snapshot
 
 GRAPHS = graphs(12) | {"named": loram.Graph([[0, 2], [1, 9]], ["=a", "b"])}

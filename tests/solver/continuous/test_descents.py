@@ -3,10 +3,10 @@ import pytest
 import scipy.sparse as sp
 
 import loram
-from loram._continuous import accelerated_descent, acyclicity, approximate_gradient
-from loram._continuous.masked_product import apply_sigma, masked_product
-from loram._continuous.problem import rescaled
-from loram._instance import instance
+from loram.continuous import accelerated_descent, acyclicity, approximate_gradient
+from loram.continuous.masked_product import apply_sigma, masked_product
+from loram.continuous.problem import rescaled
+from loram.methods.instance import instance
 from tests import plain
 
 

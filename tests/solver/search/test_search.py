@@ -13,10 +13,10 @@ import scipy.sparse as sp
 
 import loram
 from benchmarks import rivals
-from loram._clock import Clock
-from loram._digraph import backward, digraph, strong_components
-from loram._search import insertion, subsets
-from loram._search.greedy_packing import pack_greedily
+from loram.core.clock import Clock
+from loram.core.digraph import backward, digraph, strong_components
+from loram.search import insertion, subsets
+from loram.search.greedy_packing import pack_greedily
 from tests.helpers import SHARED, edges
 
 pytestmark = pytest.mark.filterwarnings("ignore::loram.LoramWarning")
@@ -169,7 +169,7 @@ def test_one_seed_gives_one_result():
 @pytest.mark.parametrize("looks", [0, 1, 4, 11, 14, 20, 60])
 def test_the_time_limit_gives_a_sound_result_wherever_it_strikes(looks, monkeypatch):
     ticks = itertools.count()
-    monkeypatch.setattr("loram._clock.monotonic", lambda: next(ticks))
+    monkeypatch.setattr("loram.core.clock.monotonic", lambda: next(ticks))
     required = [(u, v) for u, v in np.argwhere(HARD)[:200] if u < v]
     result = loram.project(HARD, threshold=0, time_limit=looks + 0.5, required=required)
     assert result.stopped_early and not result.optimal
@@ -180,7 +180,7 @@ def test_the_time_limit_gives_a_sound_result_wherever_it_strikes(looks, monkeypa
 @pytest.mark.parametrize(("start", "end"), [(0, 65), (100, 105)])
 def test_overtime_lasts_five_seconds_past_the_limit_or_its_own_start(start, end, monkeypatch):
     now = 0
-    monkeypatch.setattr("loram._clock.monotonic", lambda: now)
+    monkeypatch.setattr("loram.core.clock.monotonic", lambda: now)
     clock, now = Clock(60), start
     with clock.overtime() as overtime:
         now = end - 1

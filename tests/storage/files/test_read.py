@@ -15,7 +15,7 @@ import scipy.sparse as sp
 
 import loram
 from loram_storage import read_graph
-from loram_storage._readers import limits
+from loram_storage.files.read import limits
 from tests.helpers import ROOT, edges
 
 pytestmark = pytest.mark.filterwarnings("ignore::loram.LoramWarning")

@@ -9,8 +9,8 @@ import scipy.sparse as sp
 
 import loram
 from loram_storage import read_graph
-from loram_storage._writers.export import file_stems
-from loram_storage._writers.formats import rendered
+from loram_storage.files.write.export import file_stems
+from loram_storage.files.write.formats import rendered
 from tests.helpers import edges
 
 NAMES = [

@@ -11,16 +11,16 @@ import loram
 from loram_storage import (
     DamagedError,
     StoreError,
-    _location,
-    _packs,
     add_graphs,
     open_corpus,
     open_results,
     remove_graphs,
 )
-from loram_storage._leases import lease
-from loram_storage._location import Location
-from loram_storage._maintenance import prune, verify
+from loram_storage.io import location
+from loram_storage.io.leases import lease
+from loram_storage.io.location import Location
+from loram_storage.stores import packs
+from loram_storage.stores.maintenance import prune, verify
 from tests.helpers import ROOT, edges, flip_bit, graphs, snapshot
 
 GRAPHS = graphs(5) | {
@@ -45,8 +45,8 @@ def corpus(tmp_path):
 @pytest.fixture
 def writes(monkeypatch):
     """Scripts the local writes: ``writes(fail)`` calls ``fail(count)`` before each one."""
-    real = _location._write_local
-    monkeypatch.setattr(_location, "FIRST_WAIT", 0.001)
+    real = location._write_local
+    monkeypatch.setattr(location, "FIRST_WAIT", 0.001)
 
     def script(fail):
         paths = []
@@ -56,7 +56,7 @@ def writes(monkeypatch):
             fail(len(paths))
             real(path, data)
 
-        monkeypatch.setattr(_location, "_write_local", write)
+        monkeypatch.setattr(location, "_write_local", write)
         return paths
 
     return script
@@ -125,7 +125,7 @@ def die_at(point):
 
 
 def test_an_ingest_killed_at_any_write(corpus, tmp_path, writes, monkeypatch):
-    monkeypatch.setattr(_packs, "PACK_RECORDS", 2)
+    monkeypatch.setattr(packs, "PACK_RECORDS", 2)
     more = graphs(3, seed=50)
     states, work = (content(GRAPHS), content(GRAPHS | more)), []
     for point in itertools.count(1, 3):
@@ -164,7 +164,7 @@ def test_passing_errors_are_retried(tmp_path, writes):
     assert content(open_corpus(tmp_path / "c")) == content(GRAPHS)
 
 
-@pytest.mark.parametrize(("code", "tries"), [(errno.EIO, _location.ATTEMPTS), (errno.ENOSPC, 1)])
+@pytest.mark.parametrize(("code", "tries"), [(errno.EIO, location.ATTEMPTS), (errno.ENOSPC, 1)])
 def test_lasting_errors_end_clearly_and_hide_credentials(tmp_path, writes, code, tries):
     def broken(_):
         raise OSError(code, "refused for dummy-secret-key")

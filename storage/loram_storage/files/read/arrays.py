@@ -10,11 +10,10 @@ import scipy.io
 import scipy.sparse as sp
 
 from loram import Graph, InputError
-from loram._edge_list import Remark, from_edges
-from loram._graph import check_size
-from loram._kernel import Array
-from loram_storage._read_options import ReadOptions
-from loram_storage._readers.limits import check_archive, check_bytes
+from loram.graph import Remark, check_size, from_edges
+from loram.internal import Array
+from loram_storage.files.read.limits import check_archive, check_bytes
+from loram_storage.files.read_options import ReadOptions
 
 
 def read_npy(data: bytes) -> dict[str, Graph]:

@@ -6,20 +6,18 @@ import re
 import zipfile
 
 from loram import Graph, InputError
-from loram._edge_list import Remark
-from loram_storage._errors import described
-from loram_storage._layout import MARKER
-from loram_storage._location import Location
-from loram_storage._read_options import ReadOptions
-from loram_storage._readers import arrays, graphml, tables, text, workbook
-from loram_storage._readers.limits import check_bytes
+from loram.graph import Remark
+from loram.internal import described
+from loram_storage.files.read import arrays, graphml, tables, text, workbook
+from loram_storage.files.read.limits import check_bytes
+from loram_storage.files.read_options import ReadOptions
+from loram_storage.io.location import Location
 
 # In a folder, only files with these endings are read. A file named by itself may have any.
 SUFFIXES = frozenset(
     {".csv", ".tsv", ".tab", ".txt", ".dat", ".edges", ".edgelist", ".el", ".ncol", ".parquet"}
     | {".pq", ".xlsx", ".npy", ".npz", ".mtx", ".mm", ".graphml"}
 )
-ZARR_MARKERS = frozenset({MARKER, ".zgroup", ".zarray"})
 _REFUSED = {
     rb"\x80[\x02-\x05]": "a pickle, which could run code; save the graph as .npz or CSV",
     rb"\xd0\xcf\x11\xe0": "an .xls or encrypted workbook; save it as plain .xlsx or CSV",

@@ -5,13 +5,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loram import Graph, InputError
-from loram._columns import Columns, edge_columns, find_column, weight_column
-from loram._edge_list import Remark, from_edges
-from loram._kernel import Array
-from loram_storage._read_options import ReadOptions
-from loram_storage._readers.grid import Grid, is_number
-from loram_storage._readers.names import as_labels, names
-from loram_storage._readers.numbers import weights
+from loram.graph import Columns, Remark, edge_columns, find_column, from_edges, weight_column
+from loram.internal import Array
+from loram_storage.files.read.grid import Grid, is_number
+from loram_storage.files.read.names import as_labels, names
+from loram_storage.files.read.numbers import weights
+from loram_storage.files.read_options import ReadOptions
 
 _GRAPH_COLUMNS = "graph", "graph_id", "graph_name", "network"
 _INDEX_COLUMNS = "", "Unnamed: 0", "index"

@@ -16,12 +16,12 @@ from zarr.core.sync import sync
 from zarr.storage import StorePath, ZipStore
 
 from loram import Graph, InputError, LoramError
-from loram._graph import check_size
-from loram_storage._errors import described
-from loram_storage._location import Location, retrying
-from loram_storage._readers.arrays import holds_graphs
-from loram_storage._readers.files import ZARR_MARKERS
-from loram_storage._readers.limits import check_bytes
+from loram.graph import check_size
+from loram.internal import described
+from loram_storage.files.read.arrays import holds_graphs
+from loram_storage.files.read.limits import check_bytes
+from loram_storage.io.location import Location, retrying
+from loram_storage.io.markers import ZARR_MARKERS
 
 _SPARSE = {"csr_matrix": sp.csr_array, "csc_matrix": sp.csc_array}
 _AXES = {"obsp": "obs", "varp": "var"}  # AnnData's graphs, and the tables that name their nodes
@@ -54,7 +54,7 @@ def opened(where: Location) -> Iterator[Any]:
         stack.enter_context(warnings.catch_warnings(action="ignore"))  # about stray files
         store: Any = where.url
         with named_errors(where.url):
-            if (where.info() or {}).get("type") == "file":
+            if where.is_file():
                 path = stack.enter_context(where.on_disk())
                 archive = stack.enter_context(sync(ZipStore.open(path, mode="r")))
                 for member in stack.enter_context(zipfile.ZipFile(path)).infolist():

@@ -8,11 +8,10 @@ import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
 from loram import Graph, InputError
-from loram._columns import find_column, weight_column
-from loram._edge_list import Remark, from_edges
-from loram_storage._read_options import ReadOptions
-from loram_storage._readers.limits import MAX_MARKUP_BYTES, check_bytes
-from loram_storage._readers.text import decoded
+from loram.graph import Remark, find_column, from_edges, weight_column
+from loram_storage.files.read.limits import MAX_MARKUP_BYTES, check_bytes
+from loram_storage.files.read.text import decoded
+from loram_storage.files.read_options import ReadOptions
 
 
 def read_graphml(data: bytes, options: ReadOptions, remark: Remark) -> dict[str, Graph]:

@@ -11,10 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loram import InputError
-from loram._columns import edge_columns, find_column
-from loram._edge_list import Remark
-from loram._kernel import Array
-from loram_storage._read_options import ReadOptions
+from loram.graph import Remark, edge_columns, find_column
+from loram.internal import Array
+from loram_storage.files.read_options import ReadOptions
 
 SAMPLE_ROWS = 200
 SPACES = " \t\r\n\u00a0\u202f\u200b\ufeff"

@@ -7,12 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loram import Graph, InputError
-from loram._edge_list import from_edges
-from loram._graph import first_repeat
-from loram_storage._read_options import ReadOptions
-from loram_storage._readers.grid import Grid, is_number
-from loram_storage._readers.names import as_labels, names
-from loram_storage._readers.numbers import is_text, weights
+from loram.graph import first_repeat, from_edges
+from loram_storage.files.read.grid import Grid, is_number
+from loram_storage.files.read.names import as_labels, names
+from loram_storage.files.read.numbers import is_text, weights
+from loram_storage.files.read_options import ReadOptions
 
 
 class Shape(NamedTuple):

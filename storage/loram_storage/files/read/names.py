@@ -6,9 +6,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loram import InputError
-from loram_storage._formulas import unescaped
-from loram_storage._read_options import ReadOptions
-from loram_storage._readers.grid import Grid
+from loram_storage.files.formulas import unescaped
+from loram_storage.files.read.grid import Grid
+from loram_storage.files.read_options import ReadOptions
 
 
 def names(cells: pa.Array, place: Callable[[int], str], what: str) -> pa.Array:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loram import InputError
-from loram._kernel import Array
+from loram.internal import Array
 
 _EXPONENT = r"([eE][-+]?\d+)?$"
 _SPELLINGS = {

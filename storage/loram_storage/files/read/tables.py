@@ -5,19 +5,18 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from loram import Graph, InputError
-from loram._columns import edge_columns
-from loram._edge_list import Remark
-from loram_storage._read_options import ReadOptions
-from loram_storage._readers.edge_table import edge_graphs
-from loram_storage._readers.grid import Grid, is_number, whole
-from loram_storage._readers.limits import check_bytes
-from loram_storage._readers.matrix_table import (
+from loram.graph import Remark, edge_columns
+from loram_storage.files.read.edge_table import edge_graphs
+from loram_storage.files.read.grid import Grid, is_number, whole
+from loram_storage.files.read.limits import check_bytes
+from loram_storage.files.read.matrix_table import (
     Shape,
     first_column,
     labelled_both_ways,
     matrix_graph,
     square_shape,
 )
+from loram_storage.files.read_options import ReadOptions
 
 
 def graphs_of(grid: Grid, options: ReadOptions, remark: Remark) -> dict[str, Graph]:

@@ -11,10 +11,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from loram import InputError
-from loram._edge_list import Remark
-from loram._kernel import Array
-from loram_storage._read_options import ReadOptions
-from loram_storage._readers.grid import (
+from loram.graph import Remark
+from loram.internal import Array
+from loram_storage.files.read.grid import (
     SAMPLE_ROWS,
     SPACES,
     Grid,
@@ -26,6 +25,7 @@ from loram_storage._readers.grid import (
     is_number,
     usual_width,
 )
+from loram_storage.files.read_options import ReadOptions
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

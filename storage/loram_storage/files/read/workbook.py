@@ -8,11 +8,11 @@ import zipfile
 from typing import Any
 
 from loram import InputError
-from loram._edge_list import Remark
-from loram_storage._read_options import ReadOptions
-from loram_storage._readers.grid import SAMPLE_ROWS, Grid, filled, first_row, grid_of_rows
-from loram_storage._readers.grid import is_known_header as is_header
-from loram_storage._readers.limits import MAX_MARKUP_BYTES, check_archive
+from loram.graph import Remark
+from loram_storage.files.read.grid import SAMPLE_ROWS, Grid, filled, first_row, grid_of_rows
+from loram_storage.files.read.grid import is_known_header as is_header
+from loram_storage.files.read.limits import MAX_MARKUP_BYTES, check_archive
+from loram_storage.files.read_options import ReadOptions
 
 
 def read_table(data: bytes, options: ReadOptions, remark: Remark) -> Grid:

@@ -2,14 +2,15 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import pyarrow as pa
 
-from loram import Result
-from loram_storage._location import Location
-from loram_storage._writers.formats import rendered
-from loram_storage._writers.tables import as_csv
+from loram import InputError
+from loram_storage.files.write.formats import rendered
+from loram_storage.files.write.tables import as_csv
+from loram_storage.io.location import Location, Url
+from loram_storage.stores.results import Results
 
 _RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index|.*\.(removed|order)")
 
@@ -27,10 +28,20 @@ def file_stems(names: Iterable[str]) -> dict[str, str]:
 
 
 def export(
-    results: Mapping[str, Result], stems: Mapping[str, str], to: Location, parts: Sequence[str],
-    kind: str, escape: bool,
-) -> None:  # fmt: skip
-    """Write ``stem.kind``, ``stem.removed.kind`` and ``stem.order.kind``, and an index of stems."""
+    results: Results, names: Sequence[str], folder: Url, parts: Sequence[str], kind: str,
+    escape: bool,
+) -> int:  # fmt: skip
+    """Write ``stem.kind``, ``stem.removed.kind`` and ``stem.order.kind``, and an index of stems.
+
+    Without ``names``, for every graph. Returns how many.
+    """
+    for name in names:
+        if name not in results:
+            failure = results.failed.get(name)
+            fault = "no such name" if failure is None else f"it failed: {failure}"
+            raise InputError(f"run {results.run} has no DAG for {name!r}: {fault}")
+    every, to = file_stems(results), Location.of(folder)
+    stems = {name: every[name] for name in names or results}
     for name, stem in stems.items():
         result, files = results[name], {}
         for what in parts:
@@ -40,3 +51,4 @@ def export(
         to.write_all(files)
     index = pa.table({"name": list(stems), "stem": list(stems.values())})
     (to / "index.csv").write(as_csv(index, escape))
+    return len(stems)

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from loram import Result
-from loram._graph import sorted_csr, sources
-from loram._kernel import Array
-from loram_storage._writers.tables import as_csv, as_parquet
+from loram.graph import sorted_csr, sources
+from loram.internal import Array
+from loram_storage.files.write.tables import as_csv, as_parquet
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 

@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from loram_storage._formulas import escaped
+from loram_storage.files.formulas import escaped
 
 _TEXT = pa.large_string()
 _NEEDS_QUOTES = r'[",;\t\r\n]|^[#\s]|\s$'

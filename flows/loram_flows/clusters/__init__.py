@@ -1,0 +1,1 @@
+"""Where batches run: a local, an existing or a Kubernetes Dask cluster."""

@@ -1,0 +1,1 @@
+"""Prefect: its settings, what the flow reports to it, and ``loram up``."""

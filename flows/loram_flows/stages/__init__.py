@@ -1,0 +1,1 @@
+"""A run: plan, project and collect, and what a worker does for them."""

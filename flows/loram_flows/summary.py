@@ -1,0 +1,20 @@
+"""What a run returns."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSummary:
+    """A finished run, in numbers. ``loram_storage.open_results(out)`` has the rest."""
+
+    out: str
+    run: str
+    graphs: int
+    failed: int
+    reused: int
+    optimal: int
+    new: int
+    changed: int
+    gone: int
+    seconds: float
+    remarks: tuple[str, ...]

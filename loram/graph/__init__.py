@@ -1,0 +1,11 @@
+"""The one gate: any object becomes a checked ``Graph``.
+
+The other two packages build their graphs with the names here. They are not public.
+"""
+
+from loram.graph.checks import Labels, Naming, check_size, first_repeat, sorted_csr, sources
+from loram.graph.columns import Columns, edge_columns, find_column, weight_column
+from loram.graph.edge_list import Remark, from_edges
+from loram.graph.objects import as_graph
+from loram.graph.remarks import graph_remarks
+from loram.graph.truth import with_truth

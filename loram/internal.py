@@ -1,0 +1,16 @@
+"""What the other two packages need beyond ``loram`` and ``loram.graph``. It is not public."""
+
+from typing import TYPE_CHECKING
+
+from loram.errors import described, warn
+from loram.lazy import lazy_names
+from loram.options.fields import NO_UNKNOWN_KEYS, amended, check_choices, option, whole
+
+if TYPE_CHECKING:
+    from loram.core.array import Array
+    from loram.projection import SOLVER_REVISION, solve
+    from loram.result.metrics import accuracy
+    from loram.result.record import REASONS, Removed
+    from loram.result.remarks import WEAK_SHARE, result_remarks, threshold_decides
+
+__getattr__, __dir__ = lazy_names(__name__)

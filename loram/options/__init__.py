@@ -1,0 +1,1 @@
+"""The options, how they are declared and checked, and what each effort may spend."""

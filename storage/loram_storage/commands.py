@@ -1,0 +1,16 @@
+"""What the command line asks of storage, each loaded on first use. None of it is public."""
+
+from typing import TYPE_CHECKING
+
+from loram.internal import lazy_names
+
+if TYPE_CHECKING:
+    from loram_storage.files.write.export import export
+    from loram_storage.files.write.formats import rendered
+    from loram_storage.io.location import Location, Url, refuse_credentials, retrying
+    from loram_storage.sources.ingest import ingest
+    from loram_storage.sources.loading import read_one
+    from loram_storage.stores.maintenance import describe, prune, verify
+    from loram_storage.stores.results import write_report
+
+__getattr__, __dir__ = lazy_names(__name__)

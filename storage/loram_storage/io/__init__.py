@@ -1,0 +1,1 @@
+"""Bytes at rest: locations with retries, sealed groups, and leases."""

@@ -1,0 +1,1 @@
+"""loram's own zarr stores: corpora and results, in packs that catalogs commit."""
