@@ -1,8 +1,10 @@
 """What loram raises and warns with."""
 
+import contextlib
 import os
 import re
 import warnings
+from collections.abc import Callable, Iterator
 
 
 class LoramError(Exception):
@@ -20,10 +22,29 @@ class LoramWarning(UserWarning):
 def described(error: BaseException) -> str:
     """An error as one line, without any credential from the environment."""
     text = str(error) if isinstance(error, LoramError) else f"{type(error).__name__}: {error}"
+    text = "; ".join([text.removesuffix(": "), *getattr(error, "__notes__", ())])
     for name, value in os.environ.items():
         if len(value) >= 6 and re.search("SECRET|PASSWORD|TOKEN|_KEY(_ID)?$|AUTH_STRING", name):
             text = text.replace(value, "***")
-    return " ".join(text.removesuffix(": ").splitlines())
+    return " ".join(text.splitlines())
+
+
+@contextlib.contextmanager
+def cleaning_up(clean: Callable[[], object]) -> Iterator[None]:
+    """Call ``clean`` after the block. If both fail, the block's error is raised, naming both."""
+    try:
+        yield
+    except BaseException as first:
+        try:
+            clean()
+        except Exception as second:
+            addition = f"cleaning up failed too: {described(second)}"
+            if isinstance(first, LoramError):
+                first.args = (f"{first}; {addition}",)
+            else:
+                first.add_note(addition)
+        raise
+    clean()
 
 
 def warn(remark: str) -> None:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from loram.errors import described, warn
+from loram.errors import cleaning_up, described, warn
 from loram.lazy import lazy_names
 from loram.options.fields import NO_UNKNOWN_KEYS, amended, check_choices, option, whole
 

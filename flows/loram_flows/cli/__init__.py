@@ -23,10 +23,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (LoramError, OSError) as error:
-        say(f"loram: error: {error}")
+        say("; ".join([f"loram: error: {error}", *getattr(error, "__notes__", ())]))
     except MemoryError:
         say("loram: error: out of memory; the graph is too large for this machine")
-    except KeyboardInterrupt:
-        say("loram: interrupted")
+    except KeyboardInterrupt as stop:
+        say("; ".join(["loram: interrupted", *getattr(stop, "__notes__", ())]))
         return 128 + signal.SIGINT
     return 2
