@@ -7,7 +7,8 @@ from loram.internal import lazy_names
 if TYPE_CHECKING:
     from loram_storage.files.write.export import export
     from loram_storage.files.write.formats import rendered
-    from loram_storage.io.location import Location, Url, refuse_credentials, retrying
+    from loram_storage.io.location import Location, Url, refuse_credentials
+    from loram_storage.io.retries import retrying
     from loram_storage.sources.ingest import ingest
     from loram_storage.sources.loading import read_one
     from loram_storage.stores.maintenance import describe, prune, verify

@@ -2,12 +2,20 @@
 
 import contextlib
 import logging
+import os
+import threading
 from collections.abc import Iterator
 
 import dask
 import psutil
-from distributed import LocalCluster
-from distributed.system import MEMORY_LIMIT
+from distributed import LocalCluster, system
+
+from loram.internal import cleaning_up, described
+from loram_flows.errors import ClusterError
+
+_WORKER_BYTES = 400 * 2**20  # to start one, with its kernels; the driver needs as much
+_FULL = 0.95
+_WATCH_SECONDS = 0.2
 
 _LOCAL = {
     # The first death comes straight back to us, and we find the graph that caused it.
@@ -30,28 +38,62 @@ _LOCAL = {
 }
 
 
+def worker_count(workers: int | None) -> int:
+    """By default one for each core, or as many as the memory can start."""
+    return workers or max(1, min(dask.system.CPU_COUNT, system.MEMORY_LIMIT // _WORKER_BYTES - 1))
+
+
 @contextlib.contextmanager
 def local_cluster(workers: int | None) -> Iterator[str]:
-    count = workers or dask.system.CPU_COUNT
     with dask.config.set(_LOCAL):
-        cluster = LocalCluster(
+        cluster = _started(worker_count(workers))
+        closed = threading.Event()
+        threading.Thread(target=_share_memory, args=(cluster, closed), daemon=True).start()
+
+        def close() -> None:
+            closed.set()
+            with contextlib.suppress(TimeoutError):  # its workers end with this process anyway
+                cluster.close(timeout=30)
+
+        with cleaning_up(close):
+            try:
+                yield cluster.scheduler_address
+            except BaseException:
+                for nanny in cluster.workers.values():  # or each would finish its batch first
+                    nanny.close_gracefully()  # so that it starts no other
+                    with contextlib.suppress(psutil.NoSuchProcess):
+                        if nanny.pid:
+                            psutil.Process(nanny.pid).kill()
+                raise
+
+
+def _started(count: int) -> LocalCluster:
+    try:
+        return LocalCluster(
             n_workers=count,
             threads_per_worker=1,
-            memory_limit=MEMORY_LIMIT // count,
+            memory_limit=0,  # they share the machine's; see below
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,
         )
-        try:
-            yield cluster.scheduler_address
-        except BaseException:
-            for nanny in cluster.workers.values():  # or each would finish its batch first
-                nanny.close_gracefully()  # so that it starts no other
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    if nanny.pid:
-                        psutil.Process(nanny.pid).kill()
-            raise
-        finally:
-            with contextlib.suppress(TimeoutError):  # its workers end with this process anyway
-                cluster.close(timeout=30)
+    except (OSError, RuntimeError, TypeError) as error:
+        cause = described(error.__cause__ or error)
+        raise ClusterError(f"could not start a local Dask cluster: {cause}") from None
+
+
+def _share_memory(cluster: LocalCluster, closed: threading.Event) -> None:
+    """Kill the largest worker before the system, which might choose the driver, has to."""
+    while not closed.wait(_WATCH_SECONDS):
+        with contextlib.suppress(psutil.Error):  # a worker that is just being replaced
+            pids = [pid for nanny in list(cluster.workers.values()) if (pid := nanny.pid)]
+            used = {pid: _own_bytes(pid) for pid in pids}
+            if used and sum(used.values()) + _own_bytes(os.getpid()) > _FULL * system.MEMORY_LIMIT:
+                psutil.Process(max(used, key=used.__getitem__)).kill()
+                closed.wait(1)  # for its memory to come back
+
+
+def _own_bytes(pid: int) -> int:
+    memory = psutil.Process(pid).memory_info()
+    return int(memory.rss - getattr(memory, "shared", 0))

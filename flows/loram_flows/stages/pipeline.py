@@ -1,6 +1,5 @@
 """A run: plan, project, collect."""
 
-import contextlib
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -53,8 +52,7 @@ def execute(
     # Listed first, so that a mistyped source leaves no output folder behind.
     listing = stage("list", lambda: work.sources.listing(work.output.url))
     with Draft.begin(work.output) as draft:
-        with contextlib.ExitStack() as cleanup:
-            cluster = Cluster(venue, packed(check_access, work, draft.token), cleanup)
+        with Cluster(venue, packed(check_access, work, draft.token)) as cluster:
             todo = stage("plan", lambda: plan(work, listing, draft, cluster, progress))
             stage("project", lambda: project(work, todo, draft, cluster, progress))
         summary: RunSummary = stage("collect", lambda: collect(work, listing, draft, started))

@@ -1,31 +1,24 @@
 """A file or folder on disk or in an object store, with retries."""
 
 import contextlib
-import errno
 import os
 import re
 import shutil
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import fsspec
-import tenacity
 
-from loram import InputError, LoramError
-from loram.internal import described
-from loram_storage.errors import StoreError
+from loram import InputError
+from loram_storage.io.retries import retrying
 
-T = TypeVar("T")
 Url = str | os.PathLike[str]
 
-ATTEMPTS = 6
-FIRST_WAIT = 0.2  # seconds; it doubles with each attempt
 PARTIAL = ".partial-"  # starts the name of a local file that is still being written
-_LASTING = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG, errno.ENAMETOOLONG, errno.EEXIST}
 
 
 def refuse_credentials(url: str) -> None:
@@ -35,32 +28,6 @@ def refuse_credentials(url: str) -> None:
             f"a {url.partition('://')[0]}:// address holds a password or a query string; "
             "give credentials through the environment instead"
         )
-
-
-def retrying(action: str, url: str, operation: Callable[[], T]) -> T:
-    """Run an operation on a store. A missing file is the caller's to interpret."""
-
-    def passing(error: BaseException) -> bool:
-        final = LoramError, FileNotFoundError, PermissionError, NotADirectoryError, MemoryError
-        lasting = isinstance(error, (*final, IsADirectoryError))
-        code = getattr(error, "errno", None)
-        return isinstance(error, Exception) and not lasting and code not in _LASTING
-
-    attempts = tenacity.Retrying(
-        retry=tenacity.retry_if_exception(passing),
-        wait=tenacity.wait_exponential(FIRST_WAIT) + tenacity.wait_random(0, FIRST_WAIT),
-        stop=tenacity.stop_after_attempt(ATTEMPTS),
-        reraise=True,
-    )
-    try:
-        return attempts(operation)
-    except (LoramError, MemoryError):
-        raise
-    except Exception as error:
-        if isinstance(error, FileNotFoundError) and action != "write":
-            raise
-        tries = f" in {ATTEMPTS} attempts" if passing(error) else ""
-        raise StoreError(f"could not {action} {url}{tries}: {described(error)}") from None
 
 
 @dataclass(frozen=True)
@@ -213,4 +180,5 @@ def _write_local(path: Path, data: bytes) -> None:
             os.fsync(file.fileno())
         os.replace(partial, path)
     finally:
-        partial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # it is gone, or the error above says why not
+            partial.unlink()

@@ -6,7 +6,7 @@ here, and zarr encodes and decodes them in memory.
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,12 @@ def _canonical(value: Any) -> bytes:
     return json.dumps(value, sort_keys=True, separators=(",", ":")).encode()
 
 
-def seal(where: Location, arrays: Mapping[str, Array], attributes: Mapping[str, Any]) -> None:
+def seal(
+    where: Location,
+    arrays: Mapping[str, Array],
+    attributes: Mapping[str, Any],
+    last_check: Callable[[], None] = lambda: None,
+) -> None:
     objects: dict[str, bytes] = {}
     for name, values in arrays.items():
         encoded: dict[str, Any] = {}
@@ -54,6 +59,7 @@ def seal(where: Location, arrays: Mapping[str, Array], attributes: Mapping[str, 
             array[...] = values
         objects |= {f"{name}/{key}": buffer.to_bytes() for key, buffer in encoded.items()}
     where.write_all(objects)
+    last_check()
     sealed = {**attributes, "objects": {key: digest(data) for key, data in objects.items()}}
     (where / MARKER).write(group_metadata({**sealed, "seal": digest(_canonical(sealed))}))
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from loram_storage.errors import DamagedError
 from loram_storage.files.write.tables import as_csv, as_parquet
-from loram_storage.io.leases import lease
+from loram_storage.io.leases import Lease, lease
 from loram_storage.io.location import Location
 from loram_storage.pipeline.output import Output, Written
 from loram_storage.sources.listing import Found
@@ -29,8 +29,8 @@ from loram_storage.stores.summary import run_tables
 class Draft:
     """Ask what is ``missing``, ``add`` each batch, ``close`` and ``commit``, in that order."""
 
-    def __init__(self, store: Store, solver: str, token: str) -> None:
-        self.token = token
+    def __init__(self, store: Store, solver: str, own: Lease) -> None:
+        self.token, self._lease = own.where.url, own
         self.damage: list[str] = []  # found in stored results, which are therefore missing
         self.uncompared: list[str] = []  # why earlier runs could not be compared with
         self._store, self._solver = store, solver
@@ -45,14 +45,14 @@ class Draft:
         """Make the output folder if need be, and keep prunes away from it."""
         store = create_output(Location(output.url))
         with lease(store.root) as own:
-            yield cls(store, options_digest(output.options), own.url)
+            yield cls(store, options_digest(output.options), own)
 
     def missing(self, graphs: list[Found], force: bool) -> list[Found]:
         """Take the run's graphs, and return one for each result that is not stored."""
         self._graphs = [(f, f.digest and result_key(f.digest, self._solver)) for f in graphs]
         todo = {key: found for found, key in self._graphs if key}
         if not force:
-            self._reused, self.damage = reusable(self._store, todo)
+            self._reused, self.damage = reusable(self._store, todo, self._lease.doomed)
         done = {key for rows in self._reused for key in rows.keys}
         return [found for key, found in todo.items() if key not in done]
 
@@ -99,7 +99,7 @@ class Draft:
             SUMMARY_CSV: as_csv(run.summary, escape),
             TRIALS: as_parquet(self._trials),
         }
-        commit_run(self._store, run.catalog, tables, report(run))
+        commit_run(self._store, run.catalog, tables, report(run), self._lease)
 
     def _previous(self) -> Catalog | None:
         for name in reversed(run_catalogs(self._store).values()):

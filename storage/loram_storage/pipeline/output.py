@@ -8,6 +8,7 @@ from typing import NamedTuple
 from loram import Accuracy, Options, Result
 from loram_storage.errors import StoreError
 from loram_storage.io.location import Location, Url
+from loram_storage.io.retries import expect
 from loram_storage.stores.packs import PACK_RECORDS, in_packs
 from loram_storage.stores.result_packs import (
     Rows,
@@ -47,6 +48,7 @@ class Output:
         (Location(token) / f".probe-{uuid.uuid4().hex}").write(b"")
 
     def write(self, batch: Iterable[Solved]) -> Written:
+        expect(self.url)
         store, solver = results_store(self.url), options_digest(self.options)
         records = (result_record(result_key(s.digest, solver), *s[1:]) for s in batch)
         return [write_results(store, held) for held in in_packs(records, lambda record: record)]

@@ -8,6 +8,7 @@ from loram import InputError
 from loram_storage.errors import StoreError
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location, Url
+from loram_storage.io.retries import expect
 from loram_storage.sources.listing import Found, Listing, list_sources
 from loram_storage.sources.loading import Loaded, load
 from loram_storage.sources.naming import named_apart
@@ -38,6 +39,8 @@ class Sources:
 
     def load(self, batch: list[Found]) -> Iterator[Loaded]:
         """Each graph with its digest and size, or else with its error."""
+        for url in self.urls:
+            expect(url)
         for found, graph in load(batch, self.reading):
             if graph is not None and found.ref.kind != "corpus":
                 try:

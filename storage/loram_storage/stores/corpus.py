@@ -23,7 +23,7 @@ from loram_storage.stores.packs import (
     matrix_from,
     write_pack,
 )
-from loram_storage.stores.store import Catalog, Entry, Store
+from loram_storage.stores.store import Catalog, Entry, Store, unique_id
 
 
 class Corpus(Mapping[str, Graph]):
@@ -69,7 +69,7 @@ def add_graphs(url: Url, graphs: Mapping[str, Any] | Iterable[tuple[str, Any]]) 
     counts ``(new, replaced, unchanged)``.
     """
     store = Store.create(Location.of(url), CORPUS)
-    with lease(store.root):
+    with lease(store.root) as own:
         before, seen = current_entries(store), set()
         intact: dict[str, bool] = {}
 
@@ -89,11 +89,12 @@ def add_graphs(url: Url, graphs: Mapping[str, Any] | Iterable[tuple[str, Any]]) 
         for batch in in_packs(changed(), lambda item: item[1]):
             # Named by content, so that a repeat of an interrupted ingest finds its finished packs.
             pack = digest("".join(entry.key for entry, _ in batch).encode())
+            pack = unique_id() if pack in own.doomed else pack
             if not _is_intact(store.pack_location(pack)):
                 write_pack(store.pack_location(pack), [record for _, record in batch], {})
             entries += [e._replace(pack=pack, slot=slot) for slot, (e, _) in enumerate(batch)]
         if entries:
-            store.commit(Catalog(store.next_id(), entries, {"complete": False}, []))
+            store.commit(Catalog(store.next_id(), entries, {"complete": False}, []), own)
     replaced = sum(entry.name in before for entry in entries)
     return Added(len(entries) - replaced, replaced, len(seen) - len(entries))
 
@@ -101,13 +102,13 @@ def add_graphs(url: Url, graphs: Mapping[str, Any] | Iterable[tuple[str, Any]]) 
 def remove_graphs(url: Url, names: Iterable[str]) -> None:
     """Remove graphs from a corpus. ``loram prune`` frees their space."""
     store = Store(Location.of(url), CORPUS)
-    with lease(store.root):
+    with lease(store.root) as own:
         present = current_entries(store)
         entries = [Entry(name) for name in ([names] if isinstance(names, str) else names)]
         for entry in entries:
             if entry.name not in present:
                 raise InputError(f"{store.root} has no graph {entry.name!r}; nothing was removed")
-        store.commit(Catalog(store.next_id(), entries, {"complete": False}, []))
+        store.commit(Catalog(store.next_id(), entries, {"complete": False}, []), own)
 
 
 def current_entries(store: Store) -> dict[str, Entry]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from loram import InputError
 from loram_storage.errors import DamagedError
-from loram_storage.io.leases import lease
+from loram_storage.io.leases import Lease, lease
 from loram_storage.io.location import Location, Url
 from loram_storage.io.markers import CORPUS, DAGS, RESULTS, root_attributes
 from loram_storage.stores.corpus import current_entries
@@ -105,7 +105,10 @@ def prune(url: Url, keep: int | None) -> int:
     if keep is not None and (keep < 1 or store.kind == CORPUS):
         raise InputError("--keep counts runs: it must be at least 1, and is for output folders")
     top = store.root if store.kind == CORPUS else store.root.parent
-    with lease(store.root, alone=True):
+    with lease(store.root, alone=True) as own:
+        store.void_unfinished()
+        old_catalogs = {*store.names_in("catalogs"), *store.catalog_ids()}
+        old_packs, old_runs = set(store.names_in("packs")), (top / "runs").children()
         before = top.size()
         if store.kind == CORPUS:
             entries = list(current_entries(store).values())
@@ -113,22 +116,23 @@ def prune(url: Url, keep: int | None) -> int:
         else:
             latest = list(run_catalogs(store).values())[-(keep or 0) :]
             catalogs = [store.catalog(name) for name in latest]
-        catalogs = _repacked(store, catalogs)
+        catalogs = _repacked(store, catalogs, own)
 
-        for name in {*store.names_in("catalogs"), *store.catalog_ids()} - {c.id for c in catalogs}:
+        doomed = old_packs - {entry.pack for catalog in catalogs for entry in catalog.entries}
+        own.doom(doomed)
+        for name in old_catalogs - {catalog.id for catalog in catalogs}:
             store.drop_catalog(name)
-        needed = {entry.pack for catalog in catalogs for entry in catalog.entries}
-        for name in set(store.names_in("packs")) - needed:
+        for name in doomed:
             drop_sealed(store.pack_location(name))
         if store.kind == RESULTS:
             runs = {run_of(catalog.id) for catalog in catalogs}
-            for name in (top / "runs").children().keys() - runs:
+            for name in old_runs.keys() - runs:
                 if name[:8].isdecimal() and name[8:9] == "-":
                     (top / "runs" / name).delete()
         return max(before - top.size(), 0)
 
 
-def _repacked(store: Store, catalogs: list[Catalog]) -> list[Catalog]:
+def _repacked(store: Store, catalogs: list[Catalog], own: Lease) -> list[Catalog]:
     """Move the records in use out of packs that hold others too, and commit the new places."""
     groups = by_pack([entry for catalog in catalogs for entry in catalog.entries])
     used = {pack: sorted({entry.slot for entry in held}) for pack, held in groups.items()}
@@ -154,6 +158,6 @@ def _repacked(store: Store, catalogs: list[Catalog]) -> list[Catalog]:
             revision = int(catalog.id.partition("+")[2][:6] or 0) + 1
             suffix = f"+{revision:06}-{unique_id()[-8:]}" if store.kind == RESULTS else ""
             catalog = catalog._replace(id=run_of(catalog.id) + suffix, entries=entries)
-            store.commit(catalog)
+            store.commit(catalog, own)
         result.append(catalog)
     return result

@@ -131,12 +131,16 @@ def write_results(store: Store, records: Sequence[Record]) -> Rows:
     return Rows(pack, keys.tolist(), stats, trials, offsets)
 
 
-def reusable(store: Store, keys: Collection[str]) -> tuple[list[Rows], list[str]]:
+def reusable(
+    store: Store, keys: Collection[str], doomed: Collection[str]
+) -> tuple[list[Rows], list[str]]:
     """The newest sound packs that hold any of these keys, and the damage met on the way."""
     wanted, found, damage = set(keys), [], []
     for name in reversed(store.names_in("packs")):
         if not wanted:
             break
+        if name in doomed:
+            continue
         try:
             if (store.pack_location(name) / MARKER).info() is None:  # never finished
                 continue

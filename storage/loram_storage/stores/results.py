@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 
 from loram import InputError, Result
 from loram_storage.errors import DamagedError
+from loram_storage.io.leases import Lease
 from loram_storage.io.location import Location, Url
 from loram_storage.io.markers import DAGS, RESULTS
 from loram_storage.io.sealed import digest
@@ -144,12 +145,14 @@ def run_file(store: Store, catalog: Catalog, name: str) -> bytes:
     return data
 
 
-def commit_run(store: Store, catalog: Catalog, tables: Mapping[str, bytes], report: bytes) -> None:
+def commit_run(
+    store: Store, catalog: Catalog, tables: Mapping[str, bytes], report: bytes, lease: Lease
+) -> None:
     """Write a run's files, commit it, and copy the latest run's files to the top."""
     files = {**tables, REPORT: report}
     run_folder(store, catalog.id).write_all(files)
     digests = {name: digest(data) for name, data in tables.items()}
-    store.commit(catalog._replace(attributes={**catalog.attributes, "tables": digests}))
+    store.commit(catalog._replace(attributes={**catalog.attributes, "tables": digests}), lease)
     # Another run may finish meanwhile. Whoever copies last looks again, so the latest stays.
     published = None
     while (latest := list(run_catalogs(store))[-1]) != published:

@@ -10,6 +10,7 @@ import numpy as np
 
 from loram import InputError, __version__
 from loram_storage.errors import DamagedError
+from loram_storage.io.leases import Lease
 from loram_storage.io.location import PARTIAL, Location
 from loram_storage.io.markers import CORPUS, MARKER, root_attributes
 from loram_storage.io.sealed import TEXT, Sealed, group_metadata, seal
@@ -17,6 +18,7 @@ from loram_storage.stores.packs import Pack
 
 VERSION = 1
 _GROUPS = "packs", "catalogs", "receipts", "leases"
+_VOID = ".void"
 _HARMLESS = PARTIAL, "lost+found", ".DS_Store"
 
 
@@ -86,10 +88,22 @@ class Store:
 
     def catalog_ids(self) -> list[str]:
         """The committed catalogs, oldest first. One with a receipt counts even if it is lost."""
-        receipts = set(self.names_in("receipts"))
-        unconfirmed = set(self.names_in("catalogs")) - receipts
-        sealed = {c for c in unconfirmed if (self.root / "catalogs" / c / MARKER).info()}
-        return sorted(receipts | sealed)
+        receipts = (self.root / "receipts").children()
+        unconfirmed = set(self.names_in("catalogs")) - receipts.keys()
+        committed = {*filter(receipts.get, receipts), *filter(self._is_sealed, unconfirmed)}
+        return sorted(name for name in committed if name + _VOID not in receipts)
+
+    def void_unfinished(self) -> None:
+        """Keep writers that have lost their lease from ever finishing the catalogs they began."""
+        for name in set(self.names_in("catalogs")) - set(self.catalog_ids()):
+            void = self.root / "receipts" / (name + _VOID)
+            if void.info() is None:
+                void.write(b"")
+                if self._is_sealed(name):  # just now, and its writer may have missed the mark
+                    void.delete()
+
+    def _is_sealed(self, name: str) -> bool:
+        return (self.root / "catalogs" / name / MARKER).info() is not None
 
     def next_id(self) -> str:
         """An id after every catalog's, whatever the clocks say."""
@@ -103,12 +117,14 @@ class Store:
         entries = list(map(Entry._make, zip(*columns, strict=True)))
         return Catalog(name, entries, group.attributes, group["gone"].tolist())
 
-    def commit(self, catalog: Catalog) -> None:
+    def commit(self, catalog: Catalog, lease: Lease) -> None:
         arrays = {"gone": np.array(catalog.gone, TEXT)}
         for i, (field, kind) in enumerate(Entry.__annotations__.items()):
             values = [entry[i] for entry in catalog.entries]
             arrays[field] = np.array(values, TEXT if kind is str else np.int64)
-        seal(self.root / "catalogs" / catalog.id, arrays, catalog.attributes)
+        seal(self.root / "catalogs" / catalog.id, arrays, catalog.attributes, lease.check)
+        if (self.root / "receipts" / (catalog.id + _VOID)).info():
+            raise lease.lost()
         # Without this second trace, a lost catalog would look like one that was never finished.
         (self.root / "receipts" / catalog.id / MARKER).write(group_metadata())
 

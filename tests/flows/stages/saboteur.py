@@ -7,6 +7,16 @@ import time
 from pathlib import Path
 
 ALWAYS_KILLS, EXHAUSTS_MEMORY, KILLS_ONCE, HANGS, FILLS_DISK = 31, 32, 33, 34, 35
+WAITS, NEEDS_MEMORY = 36, 37
+
+
+def environment(mark):
+    return {"DASK_DISTRIBUTED__WORKER__PRELOAD": repr([__file__]), "SABOTEUR_MARK": str(mark)}
+
+
+def waiters(mark):
+    """The name and process id of each worker that has reached the graph that waits."""
+    return [line.split() for line in mark.read_text().splitlines()] if mark.exists() else []
 
 
 def dask_setup(worker):
@@ -30,6 +40,15 @@ def dask_setup(worker):
         if nodes == HANGS:
             mark.touch()
             time.sleep(600)
+        if nodes == WAITS:  # says where it is, until the test lets it go
+            with mark.open("a") as file:
+                file.write(f"{worker.name} {os.getpid()}\n")
+            while not mark.with_suffix(".go").exists():
+                time.sleep(0.05)
+        if nodes == NEEDS_MEMORY:
+            ballast = b"x" * int(os.environ["SABOTEUR_BYTES"])
+            time.sleep(1.5)
+            del ballast
         if nodes == FILLS_DISK:
             location._write_local = full
         return solve(graph, options)

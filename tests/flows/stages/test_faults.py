@@ -40,10 +40,7 @@ def out(tmp_path):
 
 @pytest.fixture
 def sabotage(tmp_path):
-    return {
-        "DASK_DISTRIBUTED__WORKER__PRELOAD": repr([saboteur.__file__]),
-        "SABOTEUR_MARK": str(tmp_path / "mark"),
-    }
+    return saboteur.environment(tmp_path / "mark")
 
 
 def test_killed_workers_and_the_graphs_that_kill_them(corpus, out, sabotage, scheduler):

@@ -16,7 +16,7 @@ from loram_storage import (
     open_results,
     remove_graphs,
 )
-from loram_storage.io import location
+from loram_storage.io import location, retries
 from loram_storage.io.leases import lease
 from loram_storage.io.location import Location
 from loram_storage.stores import packs
@@ -46,7 +46,7 @@ def corpus(tmp_path):
 def writes(monkeypatch):
     """Scripts the local writes: ``writes(fail)`` calls ``fail(count)`` before each one."""
     real = location._write_local
-    monkeypatch.setattr(location, "FIRST_WAIT", 0.001)
+    monkeypatch.setattr(retries, "FIRST_WAIT", 0.001)
 
     def script(fail):
         paths = []
@@ -164,7 +164,7 @@ def test_passing_errors_are_retried(tmp_path, writes):
     assert content(open_corpus(tmp_path / "c")) == content(GRAPHS)
 
 
-@pytest.mark.parametrize(("code", "tries"), [(errno.EIO, location.ATTEMPTS), (errno.ENOSPC, 1)])
+@pytest.mark.parametrize(("code", "tries"), [(errno.EIO, retries.ATTEMPTS), (errno.ENOSPC, 1)])
 def test_lasting_errors_end_clearly_and_hide_credentials(tmp_path, writes, code, tries):
     def broken(_):
         raise OSError(code, "refused for dummy-secret-key")

@@ -20,8 +20,9 @@ from loram.graph import check_size
 from loram.internal import described
 from loram_storage.files.read.arrays import holds_graphs
 from loram_storage.files.read.limits import check_bytes
-from loram_storage.io.location import Location, retrying
+from loram_storage.io.location import Location
 from loram_storage.io.markers import ZARR_MARKERS
+from loram_storage.io.retries import retrying
 
 _SPARSE = {"csr_matrix": sp.csr_array, "csc_matrix": sp.csc_array}
 _AXES = {"obsp": "obs", "varp": "var"}  # AnnData's graphs, and the tables that name their nodes

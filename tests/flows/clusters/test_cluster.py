@@ -1,0 +1,103 @@
+"""Memory on a local cluster, workers that are dismissed, and a scheduler with TLS."""
+
+import contextlib
+import os
+import signal
+import sys
+
+import pytest
+import trustme
+
+import loram
+from loram_storage import add_graphs, open_results
+from tests.flows.stages import saboteur
+from tests.helpers import assert_solved, call, free_port, graphs, listens, process, wait_for
+
+GRAPHS = graphs(3)
+LOCAL = "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+WORKER = "--host", "127.0.0.1", "--nthreads", 1, *LOCAL
+MB = 2**20
+
+
+def on_a_small_machine(folder, megabytes, *flags, env=None):
+    """Dask takes the hard limit on resident memory, which Linux ignores, for the machine's."""
+    script = (
+        f"import resource, sys; resource.setrlimit(resource.RLIMIT_RSS, ({megabytes * MB},) * 2);"
+        "import dask.system; dask.system.CPU_COUNT = 64;"
+        "from loram_flows.cli import main; sys.exit(main(sys.argv[1:]))"
+    )
+    return call(sys.executable, "-c", script, "run", "c", "--out", "o", *flags, cwd=folder, env=env)
+
+
+def test_a_small_container_on_a_large_host_starts(tmp_path):
+    add_graphs(tmp_path / "c", GRAPHS)
+    done = on_a_small_machine(tmp_path, 900)
+    assert done.returncode == 0, done.stderr
+    assert_solved(open_results(tmp_path / "o"), GRAPHS)
+
+
+@pytest.mark.parametrize(("needs", "status"), [(900, 0), (1600, 1)])
+def test_a_graph_may_use_the_whole_machine_and_no_more(tmp_path, needs, status):
+    add_graphs(tmp_path / "c", GRAPHS | {"large": loram.generate(saboteur.NEEDS_MEMORY)})
+    env = saboteur.environment(tmp_path / "mark") | {"SABOTEUR_BYTES": str(needs * MB)}
+    done = on_a_small_machine(tmp_path, 1500, "--workers", 2, env=env)
+    assert done.returncode == status, done.stderr
+    assert list(open_results(tmp_path / "o").failed) == ["large"] * status
+
+
+def test_workers_that_are_shut_down_never_count_against_a_graph(tmp_path):
+    wanted = {"slow": loram.generate(saboteur.WAITS)}
+    add_graphs(tmp_path / "c", wanted)
+    address, mark = f"tcp://127.0.0.1:{free_port()}", tmp_path / "mark"
+    strict = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
+    with contextlib.ExitStack() as stack:
+        start = lambda *command, **how: stack.enter_context(process(*command, **how))  # noqa: E731
+        start("dask", "scheduler", "--host", address, *LOCAL, env=strict)
+        driver = start("loram", "run", "c", "--out", "o", "--scheduler", address, cwd=tmp_path)
+        for turn in range(4):
+            start("dask", "worker", address, *WORKER, "--no-nanny", env=saboteur.environment(mark))
+            wait_for(lambda n=turn: saboteur.waiters(mark)[n:] or driver.poll() is not None)
+            if turn < 3:
+                os.kill(int(saboteur.waiters(mark)[turn][1]), signal.SIGTERM)
+        mark.with_suffix(".go").touch()
+        assert driver.wait(120) == 0
+    assert_solved(open_results(tmp_path / "o"), wanted)
+
+
+def certificates(folder):
+    folder.mkdir()
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(folder / "own")
+    env = {"DASK_DISTRIBUTED__COMM__TLS__CA_FILE": str(folder / "ca.pem")}
+    for role in "CLIENT", "SCHEDULER", "WORKER":
+        for part in "CERT", "KEY":
+            env[f"DASK_DISTRIBUTED__COMM__TLS__{role}__{part}"] = str(folder / "own")
+    return env
+
+
+def test_a_scheduler_with_tls(tmp_path):
+    add_graphs(tmp_path / "c", GRAPHS)
+    ours, theirs, port = certificates(tmp_path / "a"), certificates(tmp_path / "b"), free_port()
+    address, brief = f"tls://127.0.0.1:{port}", {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "2s"}
+
+    def run(address, env):
+        command = "loram", "run", "c", "--out", "o", "--scheduler", address
+        return call(*command, cwd=tmp_path, env=env)
+
+    with (
+        process("dask", "scheduler", "--host", address, *LOCAL, env=ours),
+        process("dask", "worker", address, *WORKER, "--no-nanny", "--protocol", "tls", env=ours),
+    ):
+        wait_for(lambda: listens(port))
+        for place, env, hint in (
+            (address, {}, "needs certificates"),
+            (address, theirs, "TLS__CA_FILE"),
+            (address.replace("tls", "tcp"), ours, "write tls://"),
+        ):
+            done = run(place, env | brief)
+            assert done.returncode == 2 and hint in done.stderr, done.stderr
+            assert "Traceback" not in done.stderr
+        done = run(address, ours | {"DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True"})
+    assert done.returncode == 0, done.stderr
+    assert_solved(open_results(tmp_path / "o"), GRAPHS)
