@@ -13,4 +13,4 @@ spec:
         - podSelector: {}
         - namespaceSelector:
             matchLabels:
-              kubernetes.io/metadata.name: dask-operator
+              kubernetes.io/metadata.name: dask-operator # kustomization.yaml overrides it

@@ -5,7 +5,7 @@ kind: Deployment
 metadata:
   name: loram-prefect-worker
 spec:
-  replicas: 1 # with its limit of one run, runs never overlap
+  replicas: 1
   strategy:
     type: Recreate
   selector:
@@ -16,6 +16,7 @@ spec:
       labels: *labels
     spec:
       serviceAccountName: loram
+      terminationGracePeriodSeconds: 90 # to end a run, and delete its Dask cluster
       securityContext:
         runAsNonRoot: true
         runAsUser: 10001
