@@ -3,8 +3,8 @@
 #   export LORAM_SOURCE=/data/corpus.zarr LORAM_OUT=/data/results
 #   prefect deploy --all --prefect-file deploy/prefect.yaml
 #
-# Each deployment runs one at a time. Start the worker with `--limit 1`, so that the two also wait
-# for each other.
+# The flow itself makes runs with one output take turns, and skips a night that falls due before the
+# last has ended. Set no concurrency limit: with one, Prefect ends a run when its server restarts.
 name: loram
 pull: [] # the flow comes from the installed package
 
@@ -15,9 +15,7 @@ deployments:
     entrypoint: loram_flows.flow.project_graphs
     work_pool:
       name: loram
-    concurrency_limit:
-      limit: 1
-      collision_strategy: ENQUEUE
+    concurrency_limit: null
     parameters:
       sources: ["{{ $LORAM_SOURCE }}"]
       out: "{{ $LORAM_OUT }}"
@@ -26,9 +24,6 @@ deployments:
   - <<: *on-demand
     name: nightly
     description: Project every new or changed graph, each night.
-    concurrency_limit:
-      limit: 1
-      collision_strategy: CANCEL_NEW # a run that outlasts its day skips a night, and builds no queue
     schedules:
       - cron: "0 2 * * *"
         timezone: UTC

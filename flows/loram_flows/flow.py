@@ -1,17 +1,19 @@
 """The Prefect flow. Its stages are Prefect tasks, and its batches plain Dask futures."""
 
 import os
+from typing import cast
 
 from prefect import flow, runtime
-from prefect.artifacts import (
-    update_progress_artifact,
-)
+from prefect.context import FlowRunContext
 
 from loram import InputError, Options
 from loram.internal import whole
 from loram_flows.clusters.cluster import Venue
 from loram_flows.errors import GraphsFailed
-from loram_flows.orchestration.reporting import Reporter, as_task, publish
+from loram_flows.orchestration.liveness import FLOW
+from loram_flows.orchestration.processes import obey_stop
+from loram_flows.orchestration.reporting import Reporter, as_task
+from loram_flows.orchestration.turns import await_turn
 from loram_flows.stages.job import job
 from loram_flows.stages.pipeline import execute
 from loram_flows.summary import RunSummary
@@ -20,7 +22,7 @@ from loram_storage import ReadOptions
 __all__ = ["project_graphs"]
 
 
-@flow(name="loram", persist_result=False)
+@flow(name=FLOW, persist_result=False)
 def project_graphs(
     sources: list[str],
     out: str,
@@ -46,13 +48,19 @@ def project_graphs(
         max_failed: The run fails, after storing the rest, if more graphs than this fail.
     """
     whole("max_failed", max_failed, 0, 2**63 - 1)
+    context = FlowRunContext.get()
+    assert context and context.flow_run
+    run, reporter = context.flow_run, Reporter(context.flow_run)
     if runtime.deployment.id:
         _require_absolute(*sources, out, *filter(None, [kubernetes]))
     work, venue = job(sources, out, options, reading, force), Venue(workers, scheduler, kubernetes)
-    progress = Reporter()
-    summary = execute(work, venue, progress, as_task)
-    update_progress_artifact(progress.artifact, 100.0)
-    publish(summary)
+    with reporter.sending():
+        if run.deployment_id:
+            obey_stop()
+            if skipped := await_turn(run):
+                return cast(RunSummary, skipped)  # Prefect makes it the run's final state
+        summary = execute(work, venue, reporter, as_task)
+        reporter.publish(summary)
     if summary.failed > max_failed:
         error = GraphsFailed(
             f"{summary.failed:,} of {summary.graphs:,} graphs failed, and max_failed is "

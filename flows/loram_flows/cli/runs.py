@@ -1,5 +1,6 @@
 """``loram run``, ``demo`` and ``up``."""
 
+import contextlib
 import dataclasses
 import json
 import signal
@@ -17,7 +18,6 @@ from loram_flows.cli.flags import read_options, solver_options
 from loram_flows.clusters.cluster import Venue
 from loram_flows.errors import ClusterError, GraphsFailed
 from loram_flows.orchestration import settings
-from loram_flows.orchestration.up import deployments, serve
 from loram_flows.stages.job import Job, Progress, job
 from loram_flows.stages.pipeline import execute
 from loram_flows.summary import RunSummary
@@ -44,6 +44,8 @@ def demo(args: Namespace) -> int:
 
 
 def up(args: Namespace) -> int:
+    from loram_flows.orchestration.up import deployments, serve
+
     work = job(args.sources, args.out, solver_options(args), read_options(args), False)
     parameters = _parameters(work, _venue(args))
     parameters["max_failed"] = whole("--max-failed", args.max_failed, 0, 2**63 - 1)
@@ -101,19 +103,37 @@ def _run(work: Job, venue: Venue, prefect: bool | None) -> int:
 
 def _through_prefect(work: Job, venue: Venue, progress: Progress) -> RunSummary:
     from loram_flows import flow
-    from loram_flows.orchestration.reporting import listener
+    from loram_flows.orchestration import server
+    from loram_flows.orchestration.reporting import Listener, listener
 
-    listener.set(progress)
-    try:
-        return flow.project_graphs(**_parameters(work, venue))
-    except GraphsFailed as error:
-        return error.summary
-    except LoramError:
-        raise
-    except Exception as error:
+    own = settings.configured_server() is None
+    if not own and (cause := server.fault()):
         raise ClusterError(
-            f"the Prefect flow failed: {described(error)}; --no-prefect runs without it"
-        ) from None
+            f"{server.name()} does not answer ({cause}); --no-prefect runs without it"
+        )
+    stack = contextlib.ExitStack()
+    heard = Listener(progress, note, lambda: stack.enter_context(server.given_up()))
+    listener.set(heard)
+    try:
+        with settings.own_credentials() if own else contextlib.nullcontext(), stack:
+            return flow.project_graphs(**_parameters(work, venue))
+    except Exception as error:
+        if isinstance(heard.outcome, RunSummary):
+            if not (isinstance(error, GraphsFailed) or heard.unreported):
+                note(f"Not reported to Prefect: the run's final state ({server.cause(error)}).")
+            return heard.outcome
+        first = heard.outcome or error
+        if not isinstance(first, Exception):  # a signal, whose report failed
+            raise KeyboardInterrupt from None
+        if isinstance(first, LoramError):
+            raise first from None
+        if heard.outcome or own or not server.fault():
+            raise ClusterError(
+                f"the Prefect flow failed: {server.shown(described(first))}; "
+                "--no-prefect runs without it"
+            ) from None
+    note(f"Not reported to Prefect: this whole run, since {server.name()} went away at its start.")
+    return execute(work, venue, progress)
 
 
 def _show(summary: RunSummary) -> None:

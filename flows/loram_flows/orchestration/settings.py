@@ -1,6 +1,8 @@
 """Prefect's settings where loram is the one that starts it. They are read at its import."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 QUIET = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
@@ -9,6 +11,8 @@ _EMBEDDED = {
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
     # The command prints its own progress and errors. The server still gets the whole log.
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    # To a server that hangs, the engine makes several requests in turn before it returns.
+    "PREFECT_API_REQUEST_TIMEOUT": "20",
 }
 
 
@@ -30,3 +34,15 @@ def configured_server() -> str | None:
     from prefect.settings import get_current_settings
 
     return get_current_settings().api.url
+
+
+@contextlib.contextmanager
+def own_credentials() -> Iterator[None]:
+    """Give the clients of a server that we start the password that it will ask for."""
+    from prefect.settings import PREFECT_API_AUTH_STRING, get_current_settings, temporary_settings
+
+    secret = get_current_settings().server.api.auth_string
+    if secret is not None:
+        os.environ["PREFECT_API_AUTH_STRING"] = secret.get_secret_value()
+    with temporary_settings({PREFECT_API_AUTH_STRING: secret} if secret else {}):
+        yield

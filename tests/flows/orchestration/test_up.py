@@ -52,11 +52,11 @@ def on_demand(site, **parameters):
     return site.call("prefect", "deployment", "run", "loram/on-demand", *watch)
 
 
-def test_deployments_are_typed_and_never_overlap(site):
+def test_deployments_are_typed(site):
     nightly = deployment(site, "nightly")
     assert nightly["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
-    assert nightly["global_concurrency_limit"]["limit"] == 1
-    assert deployment(site, "on-demand")["global_concurrency_limit"]["limit"] == 1
+    assert nightly["global_concurrency_limit"] is None
+    assert deployment(site, "on-demand")["global_concurrency_limit"] is None
     options = nightly["parameter_openapi_schema"]["definitions"]["Options"]["properties"]
     assert options["effort"]["enum"] == ["fast", "normal", "thorough"]
     assert "largest weight" in options["threshold"]["description"]

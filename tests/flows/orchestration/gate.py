@@ -1,0 +1,21 @@
+"""A Dask preload that holds up the largest graphs for as long as a file exists."""
+
+import os
+import time
+from pathlib import Path
+
+HELD = 34  # nodes
+
+
+def dask_setup(worker):
+    from loram_flows.stages import worker as tasks
+
+    solve, gate = tasks.solve, Path(os.environ["GATE"])
+
+    def held(graph, options):
+        while graph.adjacency.shape[0] == HELD and gate.exists():
+            gate.with_suffix(".reached").touch()
+            time.sleep(0.1)
+        return solve(graph, options)
+
+    tasks.solve = held

@@ -1,0 +1,151 @@
+"""A server that somebody else runs: it asks for a password, and it goes away."""
+
+import contextlib
+import contextvars
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import pytest
+from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+from prefect.states import Completed, Running
+
+from loram_flows.flow import project_graphs
+from loram_flows.orchestration import liveness, server
+from loram_flows.orchestration.turns import await_turn
+from loram_storage import open_results
+from tests.flows.orchestration.sites import AUTH, GRAPHS, PASSWORD, Site
+from tests.helpers import assert_solved, free_port, kill, process, wait_for
+
+
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    with contextlib.ExitStack() as stack:
+        yield Site(tmp_path_factory.mktemp("site")), stack
+
+
+@pytest.fixture
+def site(shared):
+    site, stack = shared
+    if not site.answers():
+        command = "prefect", "server", "start", "--host", "127.0.0.1", "--port", site.port
+        env = site.env | {"PREFECT_SERVER_API_AUTH_STRING": AUTH}
+        site.server = stack.enter_context(process(*command, env=env))
+        wait_for(site.answers)
+    return site
+
+
+@contextlib.contextmanager
+def client_of(site):
+    with (
+        temporary_settings({PREFECT_API_URL: site.url, PREFECT_API_AUTH_STRING: AUTH}),
+        server.connected() as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize(
+    ("command", "given", "expected"),
+    [("run", "", "asks for credentials"), ("up", f"{AUTH}-not", "refused the credentials")],
+)
+def test_bad_credentials_are_named_but_not_shown(site, command, given, expected):
+    env = {"PREFECT_API_AUTH_STRING": given} if given else {}
+    with site.loram(command, PREFECT_API_URL=site.url, **env) as refused:
+        assert refused.wait(120) == 2
+        (line,) = refused.output().splitlines()
+        assert expected in line and "PREFECT_API_AUTH_STRING" in line and site.url in line
+
+
+def test_a_password_in_the_address_is_not_shown():
+    assert server.shown(f"at http://{AUTH}@@host/api") == "at http://host/api"
+    assert PASSWORD not in server.cause(OSError(AUTH))
+
+
+def test_a_run_elsewhere_is_dead_only_after_silence_at_a_server_that_answers(site, monkeypatch):
+    monkeypatch.setenv("LORAM_SILENCE_SECONDS", "1")
+    watch, place = liveness.Watch(), liveness._place()
+
+    def sweep(times=1):
+        for _ in range(times):
+            time.sleep(0.2)  # the most that one sweep counts, so five make up the silence
+            census = watch.sweep(client)
+        return census
+
+    def beat_in_another_container():
+        with monkeypatch.context() as other:
+            other.setattr(liveness, "_place", lambda: place + "0")
+            other.setattr(liveness, "_birth", lambda _: "0")
+            liveness.beat(client, elsewhere)
+
+    with client_of(site) as client:
+        here, elsewhere, unlabelled = (
+            client.create_flow_run(project_graphs, state=Running()).id for _ in range(3)
+        )
+        liveness.beat(client, here)
+        beat_in_another_container()
+        assert {run.id for run in sweep(4).alive} == {here}
+        with (
+            temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{free_port()}/api"}),
+            server.connected() as away,
+            pytest.raises(server.FAULTS),
+        ):
+            watch.sweep(away)
+        sweep(4)
+        beat_in_another_container()
+        assert {run.id for run in sweep().alive} == {here, elsewhere}
+        sweep(7)
+        states = [site.state(run) for run in (here, elsewhere, unlabelled)]
+        assert states == ["Running", "Crashed", "Running"]
+        beat_in_another_container()
+        assert site.state(elsewhere) == "Running"
+
+
+def test_runs_on_several_workers_take_turns_and_only_a_live_night_skips_one(site, monkeypatch):
+    monkeypatch.setenv("LORAM_SILENCE_SECONDS", "1")
+
+    def start(name, out="/turns"):
+        run = client.create_flow_run_from_deployment(deployments[name], parameters={"out": out})
+        client.set_flow_run_state(run.id, Running(), force=True)
+        liveness.beat(client, run.id)
+        return client.read_flow_run(run.id)
+
+    with client_of(site) as client, ThreadPoolExecutor(1) as thread:
+        flow = client.create_flow(project_graphs)
+        deployments = {n: client.create_deployment(flow, n) for n in ("nightly", "on-demand")}
+        with monkeypatch.context() as other:
+            other.setattr(liveness, "_place", lambda: "a machine that lost power")
+            dead = start("nightly")
+        night = start("nightly")
+        assert await_turn(night) is None and site.state(dead.id) == "Crashed"
+        assert await_turn(start("on-demand", out="/another")) is None
+
+        turn = thread.submit(contextvars.copy_context().run, await_turn, start("on-demand"))
+        try:
+            assert await_turn(start("nightly")).name == "Skipped"
+            assert not wait([turn], timeout=2).done
+        finally:
+            client.set_flow_run_state(night.id, Completed())
+        assert turn.result(60) is None
+
+
+def test_runs_finish_although_the_server_is_gone_for_good(site):
+    env = {"PREFECT_API_URL": site.url, "PREFECT_API_AUTH_STRING": AUTH}
+    site.hold()
+    with site.loram("up", "--cron", "0 0 29 2 *", **env) as up:
+        up.says("loram is up")
+        site.schedule("nightly")
+        site.await_hold()
+        with site.loram("run", out="direct", **env) as run:
+            wait_for((site.folder / "direct").exists)
+            kill(site.server)
+            run.says("The run goes on")
+            up.says("The run goes on")
+            site.gate.unlink()
+            assert run.wait(200) == 0, run.output()
+            assert "Not reported to Prefect: the progress, the summary table" in run.output()
+            assert "Traceback" not in run.output()
+        up.says("Results are in")
+        up.terminate()
+        assert up.wait(120) == 0
+        assert "Not reported to Prefect: the progress, the summary table" in up.output()
+    for out in "out", "direct":
+        assert_solved(open_results(site.folder / out), GRAPHS)

@@ -1,0 +1,73 @@
+"""`loram up` with a server of its own that asks for a password, stopped in every way."""
+
+import contextlib
+
+import psutil
+
+from loram_storage import open_results
+from tests.flows.orchestration.sites import AUTH, GRAPHS, Site
+from tests.helpers import assert_solved, kill, listens, wait_for
+
+
+@contextlib.contextmanager
+def up(site):
+    # No real night falls due during the test.
+    flags = "--port", site.port, "--cron", "0 0 29 2 *"
+    with site.loram("up", *flags, PREFECT_SERVER_API_AUTH_STRING=AUTH) as started:
+        started.says("loram is up")
+        yield started
+
+
+def is_gone(member):
+    try:
+        return member.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_the_schedule_outlives_sigterm_a_kill_and_its_server(tmp_path):
+    site = Site(tmp_path)
+    with up(site) as first:
+        assert site.api.post("/flows/filter", auth=None).status_code == 401
+        site.hold()
+        stopped = site.schedule("nightly")
+        site.await_hold()
+        assert site.end_of(site.schedule("nightly")) == "Skipped"
+        assert site.state(stopped) == "Running"
+        # As earlier versions deployed it.
+        limited = f"/deployments/{site.deployment('nightly')['id']}"
+        site.api.patch(limited, json={"concurrency_limit": 1}).raise_for_status()
+        family = psutil.Process(first.pid).children(recursive=True)
+        first.terminate()
+        assert first.wait(120) == 0 and not listens(site.port)
+        wait_for(lambda: all(map(is_gone, family)), 20)
+        assert not list(tmp_path.glob("out/**/leases/*/*"))
+
+    with up(site) as second:
+        assert site.state(stopped) == "Crashed"
+        assert site.deployment("nightly")["global_concurrency_limit"] is None
+        site.hold()
+        killed = site.schedule("on-demand")
+        site.await_hold()
+        week = [site.schedule("nightly", days_ago=days) for days in range(7, 0, -1)]
+        site.hold()
+        kill(second)
+
+    site.gate.with_suffix(".reached").unlink(missing_ok=True)
+    with up(site) as third:
+        assert site.end_of(killed) == "Crashed"
+        site.await_hold()
+        (server,) = (p for p in psutil.Process(third.pid).children() if "server" in p.cmdline())
+        server.kill()
+        site.gate.unlink()
+        third.says("starting it again")
+        wait_for(site.answers)
+        assert [site.end_of(night) for night in week] == ["Completed"] + 6 * ["Skipped"]
+        assert site.artifacts(week[0]).keys() == {"progress", "table"}
+        assert site.artifacts(week[0])["progress"] == 100
+        third.says("reporting has caught up")
+        assert_solved(open_results(tmp_path / "out"), GRAPHS)
+
+        family = psutil.Process(third.pid).children(recursive=True)
+        third.kill()
+        wait_for(lambda: all(map(is_gone, family)))
