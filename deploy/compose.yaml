@@ -10,6 +10,10 @@ x-loram: &loram
   image: loram:0.1.0
   init: true
   restart: unless-stopped
+  read_only: true
+  tmpfs:
+    - /tmp
+    - /home/loram:uid=10001
   volumes:
     - ${LORAM_DATA:?set it to the folder that holds corpus.zarr}:/data
 
@@ -24,6 +28,8 @@ services:
       PREFECT_SERVER_UI_API_URL: http://127.0.0.1:4200/api
     ports:
       - 127.0.0.1:4200:4200
+    tmpfs:
+      - /tmp
     volumes:
       - prefect:/home/loram
 
@@ -49,6 +55,7 @@ services:
     command: [loram, up, /data/corpus.zarr, --out, /data/results, --scheduler, "tcp://dask-scheduler:8786"]
     environment:
       PREFECT_API_URL: http://prefect-server:4200/api
+    stop_grace_period: 90s # for a run to reach a final state and give up its lease
     depends_on: [prefect-server, dask-scheduler]
 
 volumes:
