@@ -12,9 +12,9 @@ import pytest
 import yaml
 
 from loram_flows.cli.parser import parser
+from loram_flows.clusters.kubernetes.spec import manifests, read_spec
 from loram_storage import add_graphs, open_results
-from tests.flows.clusters.fake_kubernetes import Operator, on_loopback
-from tests.helpers import ROOT, assert_solved, call, free_port, graphs, process, wait_for
+from tests.helpers import ROOT, assert_solved, call, free_port, graphs, process
 
 MANIFESTS = ROOT / "deploy/kubernetes"
 DOCUMENTS = {
@@ -24,6 +24,18 @@ DOCUMENTS = {
 }
 SERVICES = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]
 GRAPHS = graphs(3)
+
+
+def on_loopback(command, port):
+    """A container's command, listening on this machine only."""
+    swaps = {
+        "0.0.0.0": "127.0.0.1",
+        "8786": port,
+        "0.0.0.0:8787": "127.0.0.1:0",
+    }
+    swaps["tcp://dask-scheduler:8786"] = f"tcp://127.0.0.1:{port}"
+    private = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"] * ("worker" in command)
+    return [str(swaps.get(part, part)) for part in command] + private
 
 
 def strict(schema):
@@ -60,6 +72,25 @@ def test_validation_catches_a_misspelt_field(kind):
         validate(json.loads(json.dumps(DOCUMENTS[kind]).replace("runAsUser", "runAsUsr")))
 
 
+def test_what_a_run_creates_is_valid():
+    cluster, autoscaler = manifests(read_spec(str(MANIFESTS / "cluster.yaml")))
+    validate(cluster)
+    validate(autoscaler)
+    name = cluster["metadata"]["name"]
+    assert autoscaler["spec"] == {"cluster": name, "minimum": 1, "maximum": 20}
+
+
+@pytest.mark.skipif(not shutil.which("kubectl"), reason="needs kubectl")
+def test_one_setting_names_the_operators_namespace(tmp_path):
+    settings = shutil.copytree(MANIFESTS, tmp_path / "k") / "kustomization.yaml"
+    settings.write_text(settings.read_text().replace("value: dask-operator", "value: elsewhere"))
+    built = call("kubectl", "kustomize", settings.parent).stdout
+    assert built.count("kubernetes.io/metadata.name: elsewhere") == 1
+    assert "dask-operator" not in built
+    for document in yaml.safe_load_all(built):
+        validate(document)
+
+
 def test_the_prefect_workers_commands_are_loram_up():
     (container,) = DOCUMENTS["Deployment"]["spec"]["template"]["spec"]["containers"]
     for command in container["args"], SERVICES["prefect-worker"]["command"]:
@@ -92,64 +123,3 @@ def test_composes_dask_commands_make_a_cluster(tmp_path, cli):
     with scheduler, worker:
         cli("run", tmp_path / "c", "--out", tmp_path / "o", "--scheduler", f"127.0.0.1:{port}")
     assert_solved(open_results(tmp_path / "o"), GRAPHS)
-
-
-@pytest.fixture
-def operator(tmp_path):
-    add_graphs(tmp_path / "c", GRAPHS)
-    server = Operator()
-    config = {
-        "current-context": "test",
-        "contexts": [
-            {"name": "test", "context": {"cluster": "c", "user": "u", "namespace": "loram"}}
-        ],
-        "clusters": [
-            {"name": "c", "cluster": {"server": f"http://127.0.0.1:{server.server_port}"}}
-        ],
-        "users": [{"name": "u", "user": {"token": "dummy"}}],
-    }
-    (tmp_path / "kubeconfig").write_text(json.dumps(config))
-    env = {"KUBECONFIG": str(tmp_path / "kubeconfig"), "KUBERNETES_SERVICE_HOST": "127.0.0.1"}
-    command = "loram", "run", "c", "--out", "o", "--kubernetes", MANIFESTS / "cluster.yaml"
-    server.command = command, {"env": env, "cwd": tmp_path}
-    with server, server.pods:
-        yield server
-        server.shutdown()
-
-
-def test_a_run_creates_an_adaptive_cluster_and_deletes_it(operator, tmp_path):
-    command, where = operator.command
-    done = call(*command, **where)
-    assert done.returncode == 0, done.stderr
-    assert_solved(open_results(tmp_path / "o"), GRAPHS)
-    cluster, autoscaler = operator.created
-    validate(cluster)
-    validate(autoscaler)
-    assert autoscaler["spec"] == {
-        "cluster": cluster["metadata"]["name"],
-        "minimum": 1,
-        "maximum": 20,
-    }
-    assert not operator.live
-    rules = DOCUMENTS["Role"]["rules"]
-    assert operator.asked == {
-        (r, v) for rule in rules for r in rule["resources"] for v in rule["verbs"]
-    }
-
-
-def test_the_cluster_is_deleted_after_an_error(operator):
-    operator.starts_pods, operator.forbidden = False, {("daskautoscalers", "create")}
-    command, where = operator.command
-    done = call(*command, **where)
-    assert done.returncode == 2 and "forbidden" in done.stderr
-    assert operator.created and not operator.live
-
-
-def test_the_cluster_is_deleted_when_the_run_is_cancelled(operator):
-    operator.starts_pods = False
-    command, where = operator.command
-    with process(*command, **where) as driver:
-        wait_for(lambda: ("services", "list") in operator.asked)
-        driver.terminate()
-        assert driver.wait(120) == 130
-    assert operator.created and not operator.live

@@ -14,16 +14,17 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from loram.internal import cleaning_up
-from loram_flows.clusters.kubernetes.api import Api, require_kr8s
+from loram_flows.clusters.kubernetes.api import Api
 from loram_flows.clusters.kubernetes.spec import Spec, manifests, scheduler_labels
+from loram_flows.clusters.kubernetes.tunnel import tunnel
 from loram_flows.errors import ClusterError
 
 T = TypeVar("T")
 
 START_WAIT = 600.0  # seconds
 POLL = 1.0
-# A stopped pod has little time: 3 s for a create under way, 8 s a delete, 1 s for the tunnel.
-SETTLE_WAIT, DELETE_WAIT, _TUNNEL_WAIT = 3.0, 8.0, 1.0
+# A stopped pod has little time: 3 s for a create under way, and 8 s for each delete.
+SETTLE_WAIT, DELETE_WAIT = 3.0, 8.0
 
 
 @contextlib.contextmanager
@@ -57,11 +58,11 @@ class _Owned:
             if host == "None":  # a headless service
                 host, port = pod["status"]["podIP"], pod_port
             return f"tcp://[{host}]:{port}" if ":" in host else f"tcp://{host}:{port}"
-        target = require_kr8s().asyncio.objects.Pod(pod, api=self._api.client)
-        forward = target.portforward(pod_port, local_port="auto")
+        forward = tunnel(self._api, pod["metadata"]["name"], pod_port)
         return f"tcp://127.0.0.1:{await self._tunnel.enter_async_context(forward)}"
 
     async def delete(self) -> None:
+        await self._tunnel.aclose()
         with contextlib.suppress(Exception):  # or a create could land after its delete
             await asyncio.wait_for(asyncio.gather(*self._creates.values()), SETTLE_WAIT)
         failures = []
@@ -70,8 +71,6 @@ class _Owned:
                 await self._api.delete(resource, self._name, DELETE_WAIT)
             except ClusterError as error:
                 failures.append(str(error))
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._tunnel.aclose(), _TUNNEL_WAIT)
         if failures:
             raise ClusterError("; ".join(failures))
 
