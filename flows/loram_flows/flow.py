@@ -12,7 +12,7 @@ from loram_flows.clusters.cluster import Venue
 from loram_flows.errors import GraphsFailed
 from loram_flows.orchestration.liveness import FLOW
 from loram_flows.orchestration.processes import obey_stop
-from loram_flows.orchestration.reporting import Reporter, as_task
+from loram_flows.orchestration.reporting import Reporter
 from loram_flows.orchestration.turns import await_turn
 from loram_flows.stages.job import job
 from loram_flows.stages.pipeline import execute
@@ -59,7 +59,7 @@ def project_graphs(
             obey_stop()
             if skipped := await_turn(run):
                 return cast(RunSummary, skipped)  # Prefect makes it the run's final state
-        summary = execute(work, venue, reporter, as_task)
+        summary = execute(work, venue, reporter, reporter.tasks)
         reporter.publish(summary)
     if summary.failed > max_failed:
         error = GraphsFailed(

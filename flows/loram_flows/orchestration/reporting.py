@@ -12,14 +12,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from prefect import get_run_logger, task
+from prefect import get_run_logger
 from prefect.artifacts import TableArtifact
-from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.actions import ArtifactCreate, ArtifactUpdate
 from prefect.client.schemas.objects import FlowRun
 
 from loram.internal import cleaning_up
 from loram_flows.orchestration import liveness, server
+from loram_flows.orchestration.tasks import Tasks
 from loram_flows.stages.job import Progress
 from loram_flows.summary import RunSummary
 from loram_storage import open_results
@@ -48,23 +48,19 @@ class Listener:
 listener: contextvars.ContextVar[Listener] = contextvars.ContextVar("listener")
 
 
-def as_task(name: str, step: Callable[[], Any]) -> Any:
-    # A closure, since Prefect would walk through a million graphs in a task's arguments.
-    return task(name=name, cache_policy=NO_CACHE, persist_result=False)(step)()
-
-
 class Reporter:
     """Holds the latest of each report until the server has taken it."""
 
     def __init__(self, run: FlowRun) -> None:
         self._run, self._logger = run, get_run_logger()
-        self._listener, self._logged = listener.get(Listener()), 0.0
-        self._percent = 0.0
+        unheard = Listener(give_up=server.give_up) if run.deployment_id else Listener()
+        self._listener, self._logged = listener.get(unheard), 0.0
+        self.tasks, self._percent = Tasks(), 0.0
         self._artifact: uuid.UUID | None = None
         self._table: ArtifactCreate | None = None
         self._sent: dict[str, object] = {}
         self._away_since: float | None = None
-        self._ending, self._abandoned = threading.Event(), threading.Event()
+        self._ending, self._done, self._abandoned = (threading.Event() for _ in range(3))
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         self._listener.progress(stage, done, total)
@@ -91,7 +87,7 @@ class Reporter:
         thread = threading.Thread(target=context.run, args=(self._keep_sending, pause), daemon=True)
         patience = _DEPLOYED_PATIENCE if self._run.deployment_id else _PATIENCE
         thread.start()
-        with cleaning_up(lambda: self._finish(thread, patience)):
+        with cleaning_up(lambda: self._finish(patience)):
             try:
                 yield
             except BaseException as error:
@@ -100,13 +96,13 @@ class Reporter:
                     patience = 2.0
                 raise
 
-    def _finish(self, thread: threading.Thread, patience: float) -> None:
+    def _finish(self, patience: float) -> None:
         self._ending.set()
         try:
-            thread.join(patience)
+            self._done.wait(patience)
         finally:
             self._abandoned.set()
-            if thread.is_alive() and (self._away_since or patience >= _PATIENCE):
+            if not self._done.is_set() and (self._away_since or patience >= _PATIENCE):
                 self._listener.unreported = True
                 self._listener.give_up()
                 missing = ", ".join([*self._unsent(), "the run's final state"])
@@ -116,6 +112,7 @@ class Reporter:
         while not self._abandoned.is_set():
             last = self._ending.is_set()
             if self._send() and last:
+                self._done.set()
                 return
             (self._abandoned if last else self._ending).wait(pause)
 
@@ -138,9 +135,10 @@ class Reporter:
             return False
         if self._away_since is not None:
             seconds, self._away_since = time.monotonic() - self._away_since, None
+            self.tasks.send_again()
             self._warn(
-                f"Prefect's server is back, and reporting has caught up. It may lack task states "
-                f"and log lines of the last {seconds:.0f} seconds."
+                "Prefect's server is back, and reporting has caught up. Its copy of this log may "
+                f"lack lines from an outage of about {seconds:.0f} seconds."
             )
         return True
 

@@ -1,11 +1,13 @@
 """Talking to Prefect's server without depending on it."""
 
 import contextlib
+import queue
 import re
 from collections.abc import Iterator
 
 import httpx
 from prefect.client.orchestration import SyncPrefectClient, get_client
+from prefect.events.worker import EventsWorker
 from prefect.exceptions import ObjectNotFound, PrefectException
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, get_current_settings, temporary_settings
 
@@ -15,6 +17,7 @@ Client = SyncPrefectClient
 # ValueError: a proxy in front of a server that is down may answer with a page instead of JSON.
 FAULTS = (httpx.HTTPError, PrefectException, OSError, ValueError)
 _TIMEOUT = 10.0  # seconds
+_UNTIL_EXIT = contextlib.ExitStack()
 
 
 @contextlib.contextmanager
@@ -27,9 +30,22 @@ def connected() -> Iterator[Client]:
         yield client
 
 
-def given_up() -> contextlib.AbstractContextManager[object]:
+@contextlib.contextmanager
+def given_up() -> Iterator[None]:
     """Within this, Prefect's engine does not retry either."""
-    return temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0})
+    try:
+        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
+            yield
+    finally:
+        # At exit Prefect would try each waiting event for seconds. It has no call to drop them.
+        with contextlib.suppress(queue.Empty, AttributeError):
+            while True:
+                EventsWorker.instance()._queue.get_nowait()
+
+
+def give_up() -> None:
+    """The same, for the rest of a process that runs nothing else."""
+    _UNTIL_EXIT.enter_context(given_up())
 
 
 def shown(text: str) -> str:

@@ -1,6 +1,7 @@
 """Prefect's settings where loram is the one that starts it. They are read at its import."""
 
 import contextlib
+import logging
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,7 @@ _EMBEDDED = {
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
     # The command prints its own progress and errors. The server still gets the whole log.
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
     # To a server that hangs, the engine makes several requests in turn before it returns.
     "PREFECT_API_REQUEST_TIMEOUT": "20",
 }
@@ -20,6 +22,7 @@ def prepare() -> None:
     """Defaults for running the flow in this process. The user's own settings win."""
     for name, value in (QUIET | _EMBEDDED).items():
         os.environ.setdefault(name, value)
+    logging.raiseExceptions = False  # or each batch of logs that the server misses prints an error
 
 
 def configured_server() -> str | None:

@@ -7,6 +7,7 @@ SIGTERM it does not wait for them to clean up.
 import asyncio
 import os
 import signal
+import time
 from collections.abc import Awaitable, Callable
 
 import psutil
@@ -17,6 +18,8 @@ from prefect.workers.process import ProcessWorker
 from loram_flows.orchestration import server
 from loram_flows.orchestration.liveness import POOL
 from loram_flows.orchestration.processes import stop_runs
+
+_REPORT_SECONDS = 5  # to report a run that was stopped too early to report itself
 
 
 async def _work() -> None:
@@ -32,8 +35,10 @@ async def _work() -> None:
         for loop in loops:
             loop.cancel()
         told: set[psutil.Process] = set()
-        while worker.limiter.borrowed_tokens:
-            runs = set(psutil.Process().children())
+        deadline = time.monotonic() + _REPORT_SECONDS
+        while worker.limiter.borrowed_tokens and time.monotonic() < deadline:
+            if runs := set(psutil.Process().children()):
+                deadline = time.monotonic() + _REPORT_SECONDS
             stop_runs(runs - told)
             told |= runs
             await asyncio.sleep(0.2)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -12,16 +13,29 @@ from loram_storage import add_graphs
 from tests.flows.orchestration.gate import HELD
 from tests.helpers import free_port, graphs, process, wait_for
 
-GRAPHS = graphs(3) | {"held": loram.generate(HELD, seed=0)}
+# Two batches, of which the second is held.
+GRAPHS = graphs(24) | {"held": loram.generate(HELD, seed=0)}
 PASSWORD = "dummy-password"
 AUTH = f"admin:{PASSWORD}"
+
+
+class Patient(httpx.HTTPTransport):
+    """The server answers 503 while its SQLite database is locked."""
+
+    def handle_request(self, request):
+        while (response := super().handle_request(request)).status_code == 503:
+            response.close()
+            time.sleep(0.1)
+        return response
 
 
 class Site:
     def __init__(self, folder):
         self.folder, self.port, self.gate = folder, free_port(), folder / "gate"
         self.url = f"http://127.0.0.1:{self.port}/api"
-        self.api = httpx.Client(base_url=self.url, auth=("admin", PASSWORD), timeout=60)
+        self.api = httpx.Client(
+            base_url=self.url, auth=("admin", PASSWORD), timeout=60, transport=Patient()
+        )
         self.env = {
             "PREFECT_HOME": str(folder / "home"),
             "PREFECT_WORKER_QUERY_SECONDS": "0.5",
@@ -72,6 +86,11 @@ class Site:
         final = "Completed", "Failed", "Crashed", "Cancelled", "Skipped"
         wait_for(lambda: self.state(run) in final)
         return self.state(run)
+
+    def completed_stages(self, run):
+        which = {"flow_runs": {"id": {"any_": [run]}}}
+        tasks = self.api.post("/task_runs/filter", json=which).json()
+        return {task["name"].split("-")[0] for task in tasks if task["state_name"] == "Completed"}
 
     def artifacts(self, run):
         which = {"artifacts": {"flow_run_id": {"any_": [run]}}}

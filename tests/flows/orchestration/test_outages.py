@@ -142,7 +142,7 @@ def test_runs_finish_although_the_server_is_gone_for_good(site):
             site.gate.unlink()
             assert run.wait(200) == 0, run.output()
             assert "Not reported to Prefect: the progress, the summary table" in run.output()
-            assert "Traceback" not in run.output()
+            assert "Traceback" not in run.output() and "ERROR" not in run.output()
         up.says("Results are in")
         up.terminate()
         assert up.wait(120) == 0

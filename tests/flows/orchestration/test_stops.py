@@ -50,10 +50,9 @@ def test_the_schedule_outlives_sigterm_a_kill_and_its_server(tmp_path):
         killed = site.schedule("on-demand")
         site.await_hold()
         week = [site.schedule("nightly", days_ago=days) for days in range(7, 0, -1)]
-        site.hold()
         kill(second)
 
-    site.gate.with_suffix(".reached").unlink(missing_ok=True)
+    site.hold()
     with up(site) as third:
         assert site.end_of(killed) == "Crashed"
         site.await_hold()
@@ -65,8 +64,11 @@ def test_the_schedule_outlives_sigterm_a_kill_and_its_server(tmp_path):
         assert [site.end_of(night) for night in week] == ["Completed"] + 6 * ["Skipped"]
         assert site.artifacts(week[0]).keys() == {"progress", "table"}
         assert site.artifacts(week[0])["progress"] == 100
+        wait_for(lambda: site.completed_stages(week[0]) == {"list", "plan", "project", "collect"})
         third.says("reporting has caught up")
-        assert_solved(open_results(tmp_path / "out"), GRAPHS)
+        results = open_results(tmp_path / "out")
+        assert_solved(results, GRAPHS)
+        assert 0 < sum(results.summary["reused"].to_pylist()) < len(GRAPHS)
 
         family = psutil.Process(third.pid).children(recursive=True)
         third.kill()
