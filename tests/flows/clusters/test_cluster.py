@@ -1,8 +1,6 @@
 """Memory on a local cluster, workers that are dismissed, and a scheduler with TLS."""
 
 import contextlib
-import os
-import signal
 import sys
 
 import pytest
@@ -55,10 +53,10 @@ def test_workers_that_are_shut_down_never_count_against_a_graph(tmp_path):
         start("dask", "scheduler", "--host", address, *LOCAL, env=strict)
         driver = start("loram", "run", "c", "--out", "o", "--scheduler", address, cwd=tmp_path)
         for turn in range(4):
-            start("dask", "worker", address, *WORKER, "--no-nanny", env=saboteur.environment(mark))
+            pod = start("dask", "worker", address, *WORKER, env=saboteur.environment(mark))
             wait_for(lambda n=turn: saboteur.waiters(mark)[n:] or driver.poll() is not None)
             if turn < 3:
-                os.kill(int(saboteur.waiters(mark)[turn][1]), signal.SIGTERM)
+                pod.terminate()
         mark.with_suffix(".go").touch()
         assert driver.wait(120) == 0
     assert_solved(open_results(tmp_path / "o"), wanted)

@@ -64,7 +64,7 @@ def site(tmp_path):
 
 
 def test_a_lost_worker_and_half_a_minute_without_the_store_change_nothing(site):
-    site.net.cut(saboteur.waiters(site.mark)[0][0])
+    site.net.cut(saboteur.waiters(site.mark)[0])
     wait_for(lambda: saboteur.waiters(site.mark)[1:] or site.driver.poll() is not None)
     site.net.cut("store")
     site.mark.with_suffix(".go").touch()

@@ -15,8 +15,8 @@ def environment(mark):
 
 
 def waiters(mark):
-    """The name and process id of each worker that has reached the graph that waits."""
-    return [line.split() for line in mark.read_text().splitlines()] if mark.exists() else []
+    """The name of each worker that has reached the graph that waits."""
+    return mark.read_text().splitlines() if mark.exists() else []
 
 
 def dask_setup(worker):
@@ -42,7 +42,7 @@ def dask_setup(worker):
             time.sleep(600)
         if nodes == WAITS:  # says where it is, until the test lets it go
             with mark.open("a") as file:
-                file.write(f"{worker.name} {os.getpid()}\n")
+                file.write(f"{worker.name}\n")
             while not mark.with_suffix(".go").exists():
                 time.sleep(0.05)
         if nodes == NEEDS_MEMORY:
