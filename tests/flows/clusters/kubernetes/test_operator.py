@@ -1,6 +1,7 @@
 """The real Dask operator at work on the stand-in, with pods as local processes."""
 
 import asyncio
+import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -13,6 +14,7 @@ from loram_flows.clusters.remote import packed
 from loram_storage import add_graphs, open_results
 from tests.flows.clusters.kubernetes import accounts, dask_operator
 from tests.flows.clusters.kubernetes.node import Node
+from tests.flows.clusters.kubernetes.objects import now
 from tests.flows.clusters.kubernetes.server import Server
 from tests.flows.clusters.kubernetes.work import held
 from tests.helpers import ROOT, assert_solved, call, graphs, process, wait_for
@@ -55,9 +57,10 @@ def test_a_run_in_a_pod_solves_its_graphs_and_leaves_nothing(server, command, tm
     wait_for(lambda: gone(server), 60)
 
 
-def test_batches_survive_a_scale_down_that_retires_their_busy_workers(server, tmp_path):
+def test_batches_survive_a_scale_down_and_evictions_of_their_busy_workers(server, tmp_path):
     """The cluster grows to three pods, one of them Pending, and then has to shrink."""
-    (tmp_path / "s.yaml").write_text(SPEC.read_text().replace("maximum: 20", "maximum: 3"))
+    two = re.sub("(replicas|minimum): 1", r"\1: 2", SPEC.read_text())
+    (tmp_path / "s.yaml").write_text(two.replace("maximum: 20", "maximum: 3"))
     batches = [[f"a{i}", f"b{i}"] for i in range(6)]
 
     def busy():
@@ -76,6 +79,9 @@ def test_batches_survive_a_scale_down_that_retires_their_busy_workers(server, tm
             (autoscaler,) = server.objects.all("daskautoscalers")
             server.edit(autoscaler, NO_COOLDOWN | {"spec": {"maximum": 2}})
             wait_for(lambda: len(busy()) == 3 and len(workers(server)) == 2, 120)
+            for pod in workers(server):
+                server.edit(pod, {"metadata": {"deletionTimestamp": now()}})
+            wait_for(lambda: len(busy()) >= 4 or run.done(), 120)
         finally:
             (tmp_path / "go").touch()
         # A batch that counted as killed would have been split.
