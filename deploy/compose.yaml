@@ -55,6 +55,7 @@ services:
     command: [loram, up, /data/corpus.zarr, --out, /data/results, --scheduler, "tcp://dask-scheduler:8786"]
     environment:
       PREFECT_API_URL: http://prefect-server:4200/api
+      PREFECT_UI_URL: http://127.0.0.1:4200 # for the links in its log
     stop_grace_period: 90s # for a run to reach a final state and give up its lease
     depends_on: [prefect-server, dask-scheduler]
 
