@@ -64,6 +64,7 @@ class Cluster:
         self._client: Client | None = None
         self._ceiling = self._renewals = 0
         self._narrow = False
+        self.remarks: list[str] = []
 
     def __enter__(self) -> "Cluster":
         return self
@@ -104,7 +105,14 @@ class Cluster:
                 f"the Dask cluster{place} failed: {described(error)}; finished batches are kept"
             ) from None
         self._renewals += 1
-        self.__exit__(None, None, None)
+        self.release()
+
+    def release(self) -> None:
+        """Close it. Finished work is worth committing even if that fails."""
+        try:
+            self.__exit__(None, None, None)
+        except ClusterError as error:
+            self.remarks.append(str(error))
 
     def narrow(self, narrow: bool) -> None:
         """Whether a local cluster has a single worker, with all the memory to itself."""
@@ -112,7 +120,7 @@ class Cluster:
         if narrow != self._narrow and not (venue.scheduler or venue.kubernetes):
             self._narrow = narrow
             if local.worker_count(venue.workers) > 1:
-                self.__exit__(None, None, None)
+                self.release()
 
     def was_dismissed(self, worker: str) -> bool:
         """Whether a worker left because it was told to, as in a scale-down, and did not die."""

@@ -16,11 +16,13 @@ from loram_storage.pipeline import Draft, Listing
 _LISTED = 20  # remarks of one kind; the summary table has them all
 
 
-def collect(job: Job, listing: Listing, draft: Draft, started: float) -> RunSummary:
+def collect(
+    job: Job, listing: Listing, draft: Draft, started: float, said: list[str]
+) -> RunSummary:
     run = draft.close()
     summary = run.summary
     remarks = [f"recomputed results, since {fault}" for fault in draft.damage[:_LISTED]]
-    remarks += [*draft.uncompared, *_remarks(job, listing, summary)]
+    remarks += [*said, *draft.uncompared, *_remarks(job, listing, summary)]
     about = {
         "loram": __version__,
         "solver_revision": SOLVER_REVISION,

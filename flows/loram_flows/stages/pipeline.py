@@ -55,5 +55,8 @@ def execute(
         with Cluster(venue, packed(check_access, work, draft.token)) as cluster:
             todo = stage("plan", lambda: plan(work, listing, draft, cluster, progress))
             stage("project", lambda: project(work, todo, draft, cluster, progress))
-        summary: RunSummary = stage("collect", lambda: collect(work, listing, draft, started))
+            cluster.release()
+        summary: RunSummary = stage(
+            "collect", lambda: collect(work, listing, draft, started, cluster.remarks)
+        )
     return summary
