@@ -1,6 +1,7 @@
 import os
 import signal
 import tempfile
+from unittest import mock
 
 import pytest
 
@@ -55,7 +56,8 @@ def cli(capfdbinary):
     def run(*arguments):
         capfdbinary.readouterr()
         try:
-            status = main([str(argument) for argument in arguments])
+            with mock.patch.dict(os.environ):  # the command sets Prefect's defaults there
+                status = main([str(argument) for argument in arguments])
         except SystemExit as stop:
             status = stop.code
         return status, *(text.decode() for text in capfdbinary.readouterr())
