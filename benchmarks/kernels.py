@@ -20,7 +20,7 @@ def main() -> None:
         whole = instance(graph, loram.Options())
         problem = rescaled(whole.g, whole.weight, whole.options, rank=RANK, gradient="spectral")
         iterations = EFFORTS["normal"].iterations
-        descent = preconditioned_descent(problem, LAMBDA, iterations, Clock(), False)
+        (descent,) = preconditioned_descent(problem, [LAMBDA], iterations, Clock(), False)
         return whole.matrix(hard_threshold(problem, descent, whole.cutoff))
 
     ours, fast = quickest(compiled)

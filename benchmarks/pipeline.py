@@ -1,122 +1,174 @@
-"""What the pipeline adds to the solver, and how it grows with the number of graphs."""
+"""Whole runs of the command on two workers: beside 0.1.0, at a million graphs, and unchanged."""
 
+import argparse
 import contextlib
-import multiprocessing
-import resource
+import os
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
-from distributed import Client
+import numpy as np
+import psutil
 
-import loram
-import loram_flows
 from benchmarks.common import figures, table, timed
-from loram import warm_up
-from loram_flows.clusters.local import local_cluster
-from loram_storage import add_graphs, open_corpus, open_results
+from benchmarks.relay import relay
+from benchmarks.release import release
+from benchmarks.small import small_graph
+from loram_storage import add_graphs, open_results
 
-SPAWN = multiprocessing.get_context("spawn")
-ROUNDS = 4  # in turn, since a shared host's speed drifts by more than the pipeline adds
-
-
-def _graphs(count: int, nodes: range, noise: float) -> Iterator[tuple[str, loram.Graph]]:
-    for i in range(count):
-        n = nodes[i % len(nodes)]
-        recipe = {"noise": "gaussian", "noise_scale": 1, "noise_density": noise / n}
-        yield f"graph-{i:06}", loram.generate(n, seed=i, **recipe)
+OURS = Path(sys.executable).with_name("loram")
 
 
-def _solve(graph: loram.Graph) -> float:
-    return loram.project(graph, threshold=0).objective
+class Cost(NamedTuple):
+    seconds: float
+    driver_seconds: float  # of its processor time
+    peak: float  # GB, of the driver
 
 
-def _bare_pool(corpus: Path) -> float:
-    graphs = sorted(open_corpus(corpus).values(), key=lambda graph: -graph.adjacency.nnz)
-    with ProcessPoolExecutor(2, SPAWN, initializer=warm_up) as pool:
-        list(pool.map(_solve, graphs[:8]))
-        return timed(lambda: list(pool.map(_solve, graphs)))[1]
+def _graphs(count: int) -> Iterator[tuple[str, np.ndarray]]:
+    rng = np.random.default_rng(0)
+    return ((f"graph-{i:07}", small_graph(rng, int(rng.integers(11, 38)))) for i in range(count))
 
 
-def _drive(corpus: str, out: str, scheduler: str) -> None:
-    """Runs as a process of its own, so that its memory is the driver's alone."""
-    run = loram_flows.run
-    summary, seconds = timed(run, corpus, out, scheduler=scheduler, threshold=0)
-    assert summary.failed == 0
-    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+def _command(*line: object) -> Cost:
+    start, peak, used = time.perf_counter(), 0, 0.0
+    with tempfile.TemporaryFile() as log, tempfile.TemporaryDirectory() as elsewhere:
+        driver = psutil.Popen(list(map(str, line)), stdout=log, stderr=log, cwd=elsewhere)
+        while driver.poll() is None:
+            with contextlib.suppress(psutil.Error, IndexError):
+                status = Path(f"/proc/{driver.pid}/status").read_text()
+                peak, used = int(status.split("VmHWM:")[1].split()[0]), sum(driver.cpu_times()[:2])
+            time.sleep(0.02)
+        log.seek(0)
+        assert driver.returncode == 0, log.read().decode()
+    return Cost(time.perf_counter() - start, used, peak * 1024 / 1e9)
 
 
-def _run(corpus: Path, scheduler: str) -> tuple[float, float]:
-    command = [sys.executable, "-m", __spec__.name, corpus, corpus.with_suffix(""), scheduler]
-    seconds, peak = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.split()
-    return float(seconds), float(peak)
+def _run(loram: Path, source: object, out: object) -> Cost:
+    flags = "--threshold", 0, "--workers", 2, "--no-prefect"
+    return _command(loram, "run", source, "--out", out, *flags)
 
 
-@contextlib.contextmanager
-def _warm_cluster() -> Iterator[str]:
-    with local_cluster(2) as scheduler:
-        with Client(scheduler) as client:
-            client.run(__import__, "loram_flows.stages.worker")
-            client.run(warm_up)
-        yield scheduler
+def _both(folder: Path) -> dict[str, Path]:
+    """The two commands, with their kernels compiled."""
+    commands = {"0.1.0": release("loram"), "now": OURS}
+    add_graphs(folder / "warm", _graphs(50))
+    for name, loram in commands.items():
+        _run(loram, folder / "warm", folder / f"warm-{name}")
+    return commands
 
 
-def _fresh_run(corpus: Path) -> float:
-    shutil.rmtree(corpus.with_suffix(""), ignore_errors=True)
-    with _warm_cluster() as scheduler:
-        return _run(corpus, scheduler)[0]
+def rate(folder: Path) -> str:
+    add_graphs(folder / "c", _graphs(45_000))
+    old, new = (_run(loram, folder / "c", folder / n).seconds for n, loram in _both(folder).items())
+    before, after = (open_results(folder / n).summary["objective"] for n in ("0.1.0", "now"))
+    return figures(
+        ("45,000 graphs: 0.1.0's time ÷ today's", f"{old / new:.1f} ({old:.1f} s ÷ {new:.1f} s)"),
+        ("Objectives that differ", str((~np.isclose(before, after, rtol=1e-9)).sum())),
+    )
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        mixed, some, many = (folder / f"{name}.zarr" for name in ("mixed", "some", "many"))
-        add_graphs(mixed, _graphs(600, range(50, 550, 10), 1.5))
-        add_graphs(some, _graphs(10_000, range(10, 30), 1))
-        add_graphs(many, _graphs(100_000, range(10, 30), 1))
-        pairs = [(_bare_pool(mixed), _fresh_run(mixed)) for _ in range(ROUNDS)]
-        bare, ours = (sum(seconds) / ROUNDS for seconds in zip(*pairs, strict=True))
-        with _warm_cluster() as scheduler:
-            (small, _), (large, peak), (again, _) = (
-                _run(corpus, scheduler) for corpus in (some, many, many)
-            )
-        solving = [
-            sum(open_results(folder / name).summary["seconds"].to_pylist())
-            for name in ("some", "many")
-        ]
-        stored = sum(
-            f.stat().st_size for f in (folder / "many/dags.zarr").rglob("*") if f.is_file()
-        )
-        report = (folder / "many/report.html").stat().st_size / 1e6
-
-    rows = [
-        ("600 graphs of 50 to 540 nodes, bare pool", f"{bare:.1f}", ""),
-        ("The same, loram run", f"{ours:.1f}", ""),
-        ("10,000 graphs of 10 to 29 nodes", f"{small:.1f}", f"{solving[0]:.1f}"),
-        (
-            f"100,000 of them ({stored / 1e6:.0f} MB of results)",
-            f"{large:.1f}",
-            f"{solving[1]:.1f}",
-        ),
-        ("The same again, unchanged", f"{again:.1f}", "0"),
-    ]
-    rounds = ", ".join(f"{run / pool:.2f}" for pool, run in pairs)
-    overhead = f"{ours / bare:.2f} (by round: {rounds})"
-    print(table(["Run, two workers", "Seconds", "Seconds of solving"], rows))
-    print(
-        figures(
-            ("loram run ÷ bare pool", overhead),
-            ("100,000 graphs ÷ 10,000", f"{large / small:.1f}"),
-            ("Driver's peak memory", f"{peak:.2f} GB"),
-            ("Rerun ÷ first run", f"{again / large:.1%}"),
-            ("report.html for 100,000 graphs", f"{report:.1f} MB"),
+def million(folder: Path) -> str:
+    rows = []
+    for count in 100_000, 1_000_000:
+        corpus, out = folder / f"{count}.zarr", folder / str(count)
+        add_graphs(corpus, _graphs(count))
+        for night in "first", "unchanged":
+            cost = _run(OURS, corpus, out)
+            rows.append((f"{count:,}", night, *(f"{x:.1f}" for x in cost[:2]), f"{cost.peak:.2f}"))
+    stored = sum(f.stat().st_size for f in (out / "dags.zarr").rglob("*") if f.is_file())
+    solving = open_results(out).summary["seconds"].to_numpy().sum()
+    lookup = timed(lambda: open_results(out)["graph-0765432"])[1]
+    report = _command(OURS, "report", out).seconds
+    return (
+        table(["Graphs", "Run", "Seconds", "Driver's CPU, s", "Driver's GB"], rows)
+        + "\n"
+        + figures(
+            ("Solving, summed over the workers", f"{solving:.0f} s"),
+            ("`open_results(out)[name]`", f"{lookup:.1f} s"),
+            (
+                "`loram report`",
+                f"{report:.1f} s, {(out / 'report.html').stat().st_size / 1e6:.1f} MB",
+            ),
+            ("`dags.zarr`", f"{stored / 1e9:.2f} GB"),
         )
     )
 
 
+def files(folder: Path) -> str:
+    (folder / "in").mkdir()
+    for name, matrix in _graphs(4000):
+        lines = (f"n{u},n{v},{matrix[u, v]}\n" for u, v in np.argwhere(matrix))
+        (folder / f"in/{name}.csv").write_text("source,target,weight\n" + "".join(lines))
+    old, new = (
+        [_run(loram, folder / "in", folder / name) for _ in range(2)][1].seconds
+        for name, loram in _both(folder).items()
+    )
+    what = "4,000 CSV files, unchanged: today's time ÷ 0.1.0's"
+    return figures((what, f"{new / old:.2f} ({new:.1f} s ÷ {old:.1f} s)"))
+
+
+@contextlib.contextmanager
+def _moto() -> Iterator[int]:
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    line = [OURS.with_name("moto_server"), "-H", "127.0.0.1", "-p", str(port)]
+    with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
+        try:
+            while True:
+                with socket.socket() as probe:
+                    if not probe.connect_ex(("127.0.0.1", port)) or server.poll() is not None:
+                        break
+                time.sleep(0.2)
+            yield port
+        finally:
+            server.kill()
+
+
+def s3(folder: Path) -> str:
+    import s3fs
+
+    commands, rows = _both(folder), []
+    with _moto() as port, relay(port) as server:
+        secrets = dict.fromkeys(("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"), "dummy")
+        os.environ.update(secrets, AWS_ENDPOINT_URL=server.url, AWS_EC2_METADATA_DISABLED="true")
+        s3fs.S3FileSystem().mkdir("graphs")
+        add_graphs("s3://graphs/c", _graphs(12_000))
+        for name, loram in commands.items():
+            out, server.delay = f"s3://graphs/{name}", 0
+            _run(loram, "s3://graphs/c", out)
+            plain, server.delay = _run(loram, "s3://graphs/c", out).seconds, 0.02
+            server.requests.clear()
+            slow = _run(loram, "s3://graphs/c", out).seconds
+            took = f"{slow:.1f} ({slow / plain:.2f} times as long as without the delay)"
+            rows.append(
+                (f"`run`, unchanged, {name}", len(server.requests), server.round_trips(), took)
+            )
+        lines = ["info"], ["verify"], ["export", "--to", folder / "x"], ["prune", "--keep", 1]
+        for command, *flags in lines:
+            server.requests.clear()
+            took = f"{_command(OURS, command, out, *flags).seconds:.1f}"
+            rows.append((f"`{command}`", len(server.requests), server.round_trips(), took))
+    return table(["Command", "Requests", "One after another", "Seconds"], rows)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (rate, files, s3, million)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts, action="append")
+    for name in parser.parse_args().only or parts:
+        folder = Path(tempfile.mkdtemp())
+        try:
+            print(parts[name](folder), flush=True)
+        finally:
+            shutil.rmtree(folder)
+
+
 if __name__ == "__main__":
-    _drive(*sys.argv[1:]) if sys.argv[1:] else main()
+    main()

@@ -11,6 +11,7 @@ from loram.lazy import lazy_names
 from loram.options.solver import Options
 
 if TYPE_CHECKING:
+    from loram.batches import project_many
     from loram.graph.checks import Graph
     from loram.graph.generators import generate
     from loram.projection import project, warm_up
@@ -30,6 +31,7 @@ __all__ = [
     "evaluate",
     "generate",
     "project",
+    "project_many",
     "warm_up",
 ]
 

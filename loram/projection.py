@@ -2,29 +2,36 @@
 
 import functools
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from loram.core.clock import Clock
 from loram.core.digraph import positions
+from loram.core.records import Record, Records
 from loram.errors import InputError, warn
 from loram.graph.checks import Graph, Naming, sorted_csr, sources
+from loram.graph.flat import matrix_fields
 from loram.graph.generators import generate
 from loram.graph.objects import as_graph
 from loram.graph.remarks import graph_remarks
-from loram.methods.instance import Answer, Instance, instance
+from loram.methods.instance import Answer, Instance, instance, required_entries
 from loram.methods.nearest import nearest
 from loram.methods.notears import notears
 from loram.methods.paper import paper
+from loram.methods.small import recipe as small
+from loram.methods.small.batch import MAX_SIZE
 from loram.options.fields import amended
 from loram.options.solver import Options
+from loram.result.flat import result_from
 from loram.result.record import CYCLE, SELF_LOOP, WEAK, Removed, Result
 from loram.result.remarks import result_remarks
 
 # Part of every stored result's key. Raise it with any change that can alter a result.
-SOLVER_REVISION = 2
+SOLVER_REVISION = 3
 
+_DEFAULTS = Options()
 _METHODS = {
     "loram": nearest,
     "search": nearest,
@@ -47,9 +54,7 @@ def project(
     The result is always a DAG, and without ``time_limit`` the same call gives the same one. It is
     the nearest only where ``result.optimal`` says so.
     """
-    if not isinstance(options, Options | None):
-        raise InputError(f"options must be a loram.Options, not {options!r}; or use keywords")
-    options = amended(options or Options(), changes)
+    options = given_options(options, changes)
     remarks: list[str] = []
     checked = as_graph(graph, remarks.append)
     result = solve(checked, options, history)
@@ -58,20 +63,63 @@ def project(
     return result
 
 
+def given_options(options: Options | None, changes: dict[str, Any]) -> Options:
+    if not isinstance(options, Options | None):
+        raise InputError(f"options must be a loram.Options, not {options!r}; or use keywords")
+    return amended(options or _DEFAULTS, changes)
+
+
 def solve(graph: Graph, options: Options, history: bool = False) -> Result:
     """``project`` for a checked graph, without warnings."""
+    if is_small(graph, options):
+        required = required_entries(graph, options) if options.required else None
+        rows, results = small.nearest_of_small(
+            Records.of([solver_fields(graph)]), options, required
+        )
+        if len(rows):
+            result = result_from(results[0], graph.labels)
+            if history:
+                traced = solve_in_full(graph, options, history)
+                return replace(result, lam=traced.lam, trials=traced.trials)
+            return result
+    return solve_in_full(graph, options, history)
+
+
+def is_small(graph: Graph, options: Options) -> bool:
+    """Whether to try the compiled recipe, which takes no whole weights that floats would round."""
+    matrix = graph.adjacency
+    fits = max(len(matrix.indptr), len(matrix.data)) <= MAX_SIZE
+    return fits and matrix.data.dtype.kind == "f" and small.applies(options)
+
+
+def solver_fields(graph: Graph) -> Record:
+    return matrix_fields(graph.adjacency)
+
+
+def solve_in_full(graph: Graph, options: Options, history: bool = False) -> Result:
+    """For a graph of any size, by any method."""
     clock = Clock(options.time_limit)
     whole = instance(graph, options)
     answer = _METHODS[options.method](whole, clock, history)
     return _checked_result(graph, whole, answer, clock.stopped_early)
 
 
-@functools.cache
 def warm_up(method: str = "loram") -> None:
     """Compile the kernels of a method, or load them from the cache, so that no later call waits."""
+    warm_up_small(method)
+    warm_up_full(method)
+
+
+@functools.cache
+def warm_up_small(method: str) -> None:
+    if small.applies(options := amended(_DEFAULTS, {"method": method})):
+        solve(Graph([[0, 2], [1, 0]]), options)
+
+
+@functools.cache
+def warm_up_full(method: str) -> None:
     graph = generate(40, noise="gaussian", noise_scale=2, noise_density=0.2)  # needs every stage
-    options = amended(Options(lambdas=(1,)), {"method": method})
-    solve(graph, options if method == "paper" else Options(lambdas=(1,)))
+    solve_in_full(graph, Options(method="paper" if method == "paper" else "loram", lambdas=(1,)))
 
 
 def _has_whole_costs(whole: Instance) -> bool:

@@ -30,12 +30,15 @@ def assert_solved(results, expected, **options):
 
     assert set(results) == set(expected)
     for name, graph in expected.items():
-        stored, direct = results[name], solve(graph, loram.Options(**options))
-        assert edges(stored.dag) == edges(direct.dag)
-        assert list(stored.order) == list(direct.order)
-        assert list(stored.removed) == list(direct.removed)
-        for field in "labels", "objective", "lower_bound", "gap", "optimal", "lam", "trials":
-            assert getattr(stored, field) == getattr(direct, field)
+        assert_same(results[name], solve(graph, loram.Options(**options)))
+
+
+def assert_same(result, wanted):
+    assert edges(result.dag) == edges(wanted.dag)
+    assert list(result.order) == list(wanted.order)
+    assert list(result.removed) == list(wanted.removed)
+    for field in "labels", "objective", "lower_bound", "gap", "optimal", "lam", "trials":
+        assert getattr(result, field) == getattr(wanted, field)
 
 
 def snapshot(folder):

@@ -16,5 +16,7 @@ class RunSummary:
     new: int
     changed: int
     gone: int
+    with_truth: int  # solved graphs whose true DAG is known
+    mean_shd: float | None  # of those
     seconds: float
     remarks: tuple[str, ...]

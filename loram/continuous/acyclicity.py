@@ -13,14 +13,18 @@ from loram.core.kernel import kernel
 
 _WALKS_AN_EDGE = 5
 _WALKS = 100_000
-_MAX_ORDER = 40
+MAX_ORDER = 40
+_NEGLIGIBLE = 1e-6  # one more edge takes a hundredth at most, and the weights are float32
 
 
-def acyclicity(g: Digraph, b: Array, reverse: Array, order: int) -> float:
-    """The series for B = σ(A) up to walks of ``order`` edges, or until the rest is rounding."""
+def acyclicity(g: Digraph, b: Array, reverse: Array, order: int, beside: float = 0.0) -> float:
+    """The series for B = σ(A) up to walks of ``order`` edges, or until the rest is rounding.
+
+    ``beside`` is a term that h will be added to, which makes more of the series negligible.
+    """
     if order <= 2:
         return float(b[reverse >= 0] @ b[reverse[reverse >= 0]]) / 2
-    return _closed_walks(g, b, order)
+    return closed_walks(g, b, order, beside)
 
 
 @kernel
@@ -28,7 +32,7 @@ def affordable_order(g: Digraph) -> int:
     """The longest walks that can be followed in time proportional to the edges; at least 2."""
     walks = np.ones(g.n)  # from each node
     work = 0.0
-    for order in range(1, _MAX_ORDER):
+    for order in range(1, MAX_ORDER):
         longer = np.zeros(g.n)
         for e in range(len(g.src)):
             longer[g.src[e]] += walks[g.dst[e]]
@@ -37,11 +41,11 @@ def affordable_order(g: Digraph) -> int:
             work += min(walks[v], len(g.src))
         if work > _WALKS_AN_EDGE * len(g.src) + _WALKS:
             return max(order, 2)  # the last edge of a walk is looked up, not followed
-    return _MAX_ORDER
+    return MAX_ORDER
 
 
 @kernel
-def _closed_walks(g: Digraph, b: Array, order: int) -> float:
+def closed_walks(g: Digraph, b: Array, order: int, beside: float) -> float:
     mass, front = np.zeros((2, g.n)), np.empty((2, g.n), np.int32)
     total = 0.0
     for start in range(g.n):
@@ -62,7 +66,7 @@ def _closed_walks(g: Digraph, b: Array, order: int) -> float:
             now, size = 1 - now, grown
             for i in range(g.in_ptr[start], g.in_ptr[start + 1]):
                 total += mass[now, g.in_src[i]] * b[g.in_edge[i]] / (k + 1)
-            if moving <= 1e-17 * total:
+            if moving <= 1e-17 * total + _NEGLIGIBLE * beside:
                 break
         for i in range(size):
             mass[now, front[now, i]] = 0.0

@@ -7,147 +7,136 @@ has converged by then stops. At the paper's scale Algorithm 1's later terms are 
 only the first is taken.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from loram.continuous.exact_gradient import exact_pull
+from loram.continuous.lanes import APPROXIMATE, GIVEN, LANES, SPECTRAL, Lanes, Width, noise, started
 from loram.continuous.masked_product import apply_sigma
 from loram.continuous.problem import Descent, Problem
 from loram.continuous.spectral_gradient import spectral_pull
 from loram.core.array import Array
 from loram.core.clock import Clock
-from loram.core.digraph import Digraph
-from loram.core.kernel import SLICE, vector_kernel
+from loram.core.kernel import SLICE, int64, kernel, step
+from loram.core.vectors import BLOCK, folded, greater, lesser, load, store, widened, zeros
 
 _STEP = 0.8
 _MOMENTUM = 0.5
 _RAMP = 0.7  # share of the iterations over which λ rises
 _TOLERANCE = 1e-2  # on the gradient's norm, relative to the first one
-_SMALLEST = 1e-6  # lighter edges are fitted as this, which float32 can square
+_SIDE_BY_SIDE = 2**21  # entries of a factor, and edges, up to which lanes are worth their memory
+PULLS = {"approximate": APPROXIMATE, "spectral": SPECTRAL, "exact": GIVEN}
 
 
-class _Side(NamedTuple):
-    """The edges as seen from the rows of X, or of Y."""
-
-    ptr: Array
-    other: Array
-    edge: Array
+def in_turns(problem: Problem, lambdas: Sequence[float]) -> list[Sequence[float]]:
+    """The λ in the groups that descend together."""
+    size = _width(problem)
+    return [lambdas[i : i + size] for i in range(0, len(lambdas), size)]
 
 
-class _State(NamedTuple):
-    factors: Array  # X and Y
-    velocity: Array
-    norms: Array  # squared, of their rows
-    values: Array  # A, and a last zero that stands for an absent reverse edge
-    target: Array
-    reverse: Array
-    pull: Array  # ∂h/∂σ(A); empty when it is the reverse edge's σ(A), as in Algorithm 1
-    perron: Array  # empty unless the gradient is spectral
-
-
-def default_rank(g: Digraph) -> int:
-    """Two parameters an edge on sparse graphs. Denser ones gain little from more."""
-    return 8 if g.m <= 8 * g.n else 16
+def _width(problem: Problem) -> int:
+    return LANES if max(problem.g.n * problem.rank, problem.g.m) <= _SIDE_BY_SIDE else 1
 
 
 def preconditioned_descent(
-    problem: Problem, lam: float, iterations: int, clock: Clock, record: bool
-) -> Descent:
-    g, options = problem.g, problem.options
-    rng = np.random.default_rng(options.seed)
-    factors = rng.random((2, g.n, problem.rank), np.float32) - np.float32(0.5)
-    factors *= np.float32(np.sqrt(12 * np.abs(problem.target).mean() / problem.rank) + 1e-3)
-    exact = problem.gradient == "exact"
-    target = np.copysign(np.maximum(np.abs(problem.target), _SMALLEST), problem.target)
-    state = _State(
-        factors,
-        np.zeros_like(factors),
-        np.einsum("sik,sik->si", factors, factors),
-        np.zeros(g.m + 1, np.float32),
-        target.astype(np.float32),
-        problem.reverse,
-        np.zeros(0 if problem.gradient == "approximate" else g.m, np.float32),
-        np.ones((g.n if problem.gradient == "spectral" else 0, 2), np.float32),
-    )
-    rows = _Side(g.out_ptr, g.dst, np.arange(g.m, dtype=np.int32))
-    cols = _Side(g.in_ptr, g.in_src, g.in_edge)
-    ramp = lam * np.minimum(1, np.arange(iterations) / (_RAMP * iterations)) ** 2
-    slopes, square = np.zeros(iterations), options.sigma == "square"
-    stride = 1 if exact or record else max(1, 8 * SLICE // (g.m * problem.rank))
+    problem: Problem, lambdas: Sequence[float], iterations: int, clock: Clock, record: bool
+) -> list[Descent]:
+    """One descent for each λ of a group from ``in_turns``."""
+    g, options, width = problem.g, problem.options, _width(problem)
+    start = noise(options.seed, 2 * g.n * problem.rank)
+    lanes = started(g, problem.target, problem.reverse, problem.rank, start, width)
+    lams = np.zeros(width, np.float32)
+    lams[: len(lambdas)] = lambdas
+    pull, square = PULLS[problem.gradient], options.sigma == "square"
+    slopes, risen = np.zeros((iterations, width), np.float32), rise(iterations)
+    stride = 1 if pull == GIVEN or record else max(1, 16 * SLICE // (g.m * problem.rank * width))
 
-    history, t, converged, risen = [], 0, False, int(np.argmax(ramp)) + 1
-    while t < iterations and not converged and not clock.expired():
-        if exact:
-            b, _ = apply_sigma(_values(state), options.sigma)
-            state.pull[:] = exact_pull(problem.blocks, b * problem.scale) / problem.scale
-        span = slice(t, min(t + stride, risen if t < risen else iterations))
-        _iterate(g, rows, cols, state, square, ramp[span], slopes[span])
-        t = span.stop
-        if record:
-            history.append((*problem.terms(_values(state)), slopes[t - 1] / slopes[0]))
-        converged = t in (risen, iterations) and slopes[t - 1] <= _TOLERANCE * slopes[0]
-    return Descent(_values(state), t, converged, history)
+    def values(lane: int) -> Array:
+        return lanes.values[:-1, lane].astype(np.float64)
 
-
-def _values(state: _State) -> Array:
-    return state.values[:-1].astype(np.float64)
+    histories: list[list[tuple[float, float, float]]] = [[] for _ in lambdas]
+    ended: dict[int, Descent] = {}
+    t = 0
+    while t < iterations and len(ended) < len(lambdas) and not clock.expired():
+        going = [lane for lane in range(len(lambdas)) if lane not in ended]
+        for lane in going if pull == GIVEN else ():
+            b, _ = apply_sigma(values(lane), options.sigma)
+            lanes.pull[:, lane] = exact_pull(problem.blocks, b * problem.scale) / problem.scale
+        stop = min(t + stride, risen if t < risen else iterations)
+        iterate(lanes, (0,) * width, pull, square, lams, slopes, t, stop)
+        t = stop
+        for lane in going:
+            if record:
+                slope = float(np.sqrt(slopes[t - 1, lane] / slopes[0, lane]))
+                histories[lane].append((*problem.terms(values(lane)), slope))
+            if t in (risen, iterations) and has_converged(slopes, t, lane):
+                ended[lane] = Descent(values(lane), t, True, histories[lane])
+    return [
+        ended.get(lane) or Descent(values(lane), t, False, history)
+        for lane, history in enumerate(histories)
+    ]
 
 
-@vector_kernel
-def _iterate(
-    g: Digraph, rows: _Side, cols: _Side, state: _State, square: bool, lams: Array, slopes: Array
-) -> None:
-    """One iteration for each of ``lams``; the gradient's norms go to ``slopes``."""
-    for t in range(len(lams)):
-        lam = np.float32(lams[t])
-        if len(state.perron):
-            b = np.empty_like(state.values)
-            for e, a in enumerate(state.values):
-                b[e] = a * a if square else abs(a)
-            spectral_pull(g, b, state.reverse, state.perron, state.pull)
-        slopes[t] = np.sqrt(
-            _half_step(rows, state, np.int64(0), square, lam)
-            + _half_step(cols, state, np.int64(1), square, lam)
-        )
+@step
+def rise(iterations: int) -> int:
+    """After how many iterations λ has been at its full value."""
+    return int(np.ceil(_RAMP * iterations)) + 1
 
 
-@vector_kernel
-def _half_step(side: _Side, state: _State, which: np.int64, square: bool, lam: np.float32) -> float:
-    """Masked product, gradient and update for one factor, in one pass over its rows."""
-    factors, velocities, norms, values, target, reverse, pull, _ = state
-    x, y, velocity = factors[which], factors[1 - which], velocities[which]
-    rank, one, zero = x.shape[1], np.float32(1), np.float32(0)
-    slope, total = np.empty(rank, np.float32), 0.0
-    for i in range(len(x)):
-        curvature = np.float32(1e-12)
-        for k in range(rank):
-            slope[k] = zero
-        for slot in range(side.ptr[i], side.ptr[i + 1]):
-            j, e, a = np.uint32(side.other[slot]), np.uint32(side.edge[slot]), zero
-            for k in range(rank):
-                a += x[i, k] * y[j, k]
-            values[e] = a
-            if len(pull):
-                force = lam * pull[e]
-            else:
-                facing = values[reverse[e]]
-                force = lam * (facing * facing if square else abs(facing))
-            if square:
-                s, stiffness = a - target[e] + (force + force) * a, one + force + force
-            else:
-                # The sign is linear within the force's own reach, so a step lands on zero rather
-                # than across it: this is the residual of soft thresholding.
-                s, stiffness = a - target[e] + min(max(target[e], -force), force), one
-            curvature += stiffness * norms[1 - which, j]
-            for k in range(rank):
-                slope[k] += s * y[j, k]
-        step, norm, steep = np.float32(_STEP) / curvature, zero, zero
-        for k in range(rank):
-            velocity[i, k] = np.float32(_MOMENTUM) * velocity[i, k] - step * slope[k]
-            x[i, k] += velocity[i, k]
-            norm += x[i, k] * x[i, k]
-            steep += slope[k] * slope[k]
-        norms[which, i] = norm
-        total += float(steep)
-    return total
+@step
+def has_converged(slopes: Array, done: int, lane: int) -> bool:
+    return bool(slopes[done - 1, lane] <= _TOLERANCE**2 * slopes[0, lane])
+
+
+@kernel
+def iterate(
+    lanes: Lanes, width: Width, pulls: int, square: bool, lams: Array, slopes: Array, start: int,
+    stop: int,
+) -> None:  # fmt: skip
+    """Iterations ``start .. stop`` of ``len(slopes)``, which gets the gradients' squared norms.
+
+    Masked product, gradient and update take one pass over the rows of X and then of Y.
+    """
+    ptr, other, edge, reverse, target, factors, velocity, norms, values, pull, _, scratch = lanes
+    zero, blocks = zeros(width), factors.shape[1] // BLOCK
+    wide = widened(zero)
+    for t in range(start, stop):
+        lam, steep = load(lams, 0, zero) * min(1.0, t / (_RAMP * len(slopes))) ** 2, zero
+        if pulls == SPECTRAL:
+            spectral_pull(lanes, width, square)
+        for i in range(len(norms)):
+            first, last, curvature, norm = ptr[i], ptr[i + 1], zero + 1e-12, zero
+            for slot in range(first, last):
+                j, e, a = int64(other[slot]), edge[slot], zero
+                for k in range(blocks):
+                    x, y = load(factors, i * blocks + k, wide), load(factors, j * blocks + k, wide)
+                    a += folded(x * y)
+                store(values, e, a)
+                if pulls == APPROXIMATE:
+                    facing = load(values, reverse[e], zero)
+                    force = lam * (facing * facing if square else greater(facing, zero - facing))
+                else:
+                    force = lam * load(pull, e, zero)
+                if square:
+                    s = a - target[e] + (force + force) * a
+                    curvature += (force + force + 1) * load(norms, j, zero)
+                else:
+                    # The sign is linear within the force's own reach, so a step lands on zero
+                    # rather than across it: this is the residual of soft thresholding.
+                    s = a - target[e] + lesser(greater(zero + target[e], zero - force), force)
+                    curvature += load(norms, j, zero)
+                store(scratch, slot - first, s)
+            length = _STEP / curvature
+            for k in range(blocks):
+                slope, own = wide, i * blocks + k
+                for slot in range(first, last):
+                    y = load(factors, int64(other[slot]) * blocks + k, wide)
+                    slope += load(scratch, slot - first, zero) * y
+                moved = _MOMENTUM * load(velocity, own, wide) - length * slope
+                x = load(factors, own, wide) + moved
+                store(velocity, own, moved)
+                store(factors, own, x)
+                norm, steep = norm + folded(x * x), steep + folded(slope * slope)
+            store(norms, i, norm)
+        store(slopes, t, steep)

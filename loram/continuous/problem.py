@@ -1,5 +1,6 @@
 """The penalised problem min h(X, Y) + ‖A − Z‖²/2λ, which both descents solve."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -42,11 +43,12 @@ class Problem:
     cyclic_reverse: Array
     order: int  # of the series for h
 
-    def terms(self, values: Array) -> tuple[float, float]:
-        """h and ‖A − Z‖² at the paper's scale."""
+    def terms(self, values: Array, lam: float = math.inf) -> tuple[float, float]:
+        """h and ‖A − Z‖² at the paper's scale; given λ, h is only as exact as their sum needs."""
         b, _ = apply_sigma(values[self.inside] * self.scale, self.options.sigma)
-        h = acyclicity(self.cyclic, b, self.cyclic_reverse, self.order)
-        return h, float(np.square(values - self.target).sum()) * self.scale**2
+        distance = float(np.square(values - self.target).sum()) * self.scale**2
+        beside = distance / (2 * lam)
+        return acyclicity(self.cyclic, b, self.cyclic_reverse, self.order, beside), distance
 
 
 def rescaled(g: Digraph, weight: Array, options: Options, *, rank: int, gradient: str) -> Problem:

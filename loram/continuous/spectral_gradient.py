@@ -5,32 +5,43 @@ Perron vectors: an edge i → j is on many cycles when much flows into i and muc
 Two-cycles keep their exact term, which is Algorithm 1's first.
 """
 
-import numpy as np
-
-from loram.core.array import Array
-from loram.core.digraph import Digraph
-from loram.core.kernel import vector_kernel
+from loram.continuous.lanes import Lanes, Width
+from loram.core.kernel import step
+from loram.core.vectors import greater, load, store, zeros
 
 _LONG_WALKS = 0.06  # their mean pull, as a share of the mean weight
 
 
-@vector_kernel
-def spectral_pull(g: Digraph, b: Array, reverse: Array, perron: Array, pull: Array) -> None:
-    """Take one power step on ``perron``, and write ∂h/∂B to ``pull``. ``b[-1]`` is a zero."""
-    m = len(pull)
-    flow = np.zeros((g.n, 2), np.float32)
-    weight = into = out = long = 1e-30
-    for e in range(m):
-        i, j = np.uint32(g.src[e]), np.uint32(g.dst[e])
-        forward, backward = b[e] * perron[i, 0], b[e] * perron[j, 1]
-        flow[j, 0] += forward
-        flow[i, 1] += backward
-        weight, into, out = weight + b[e], into + forward, out + backward
-    for v in range(g.n):  # averaging with the last vector damps periodic graphs
-        perron[v, 0] = (perron[v, 0] + flow[v, 0] * (g.n / into)) / 2 + 1e-12
-        perron[v, 1] = (perron[v, 1] + flow[v, 1] * (g.n / out)) / 2 + 1e-12
-    for e in range(m):
-        pull[e] = perron[np.uint32(g.src[e]), 0] * perron[np.uint32(g.dst[e]), 1]
-        long += pull[e]
-    for e in range(m):
-        pull[e] = b[reverse[e]] + pull[e] * (_LONG_WALKS * weight / long)
+@step
+def spectral_pull(lanes: Lanes, width: Width, square: bool) -> None:
+    """Take one power step on the Perron vectors, and write ∂h/∂σ(A) to ``lanes.pull``."""
+    ptr, other, edge, reverse, _, _, _, _, values, pull, perron, flow = lanes
+    n, zero = len(perron) // 2, zeros(width)
+    weight = into = out = long = zero + 1e-30
+    for row in range(2 * n):
+        total = weights = zero
+        for slot in range(ptr[row], ptr[row + 1]):
+            a = load(values, edge[slot], zero)
+            b = a * a if square else greater(a, zero - a)
+            total, weights = total + b * load(perron, other[slot], zero), weights + b
+        if row < n:
+            store(flow, n + row, total)
+            out, weight = out + total, weight + weights
+        else:
+            store(flow, row - n, total)
+            into += total
+    into, out = n / into, n / out
+    for row in range(2 * n):  # averaging with the last vector damps periodic graphs
+        stepped = load(flow, row, zero) * (into if row < n else out)
+        store(perron, row, (load(perron, row, zero) + stepped) * 0.5 + 1e-12)
+    for row in range(n):
+        total = zero
+        for e in range(ptr[row], ptr[row + 1]):
+            through = load(perron, row, zero) * load(perron, other[e], zero)
+            store(pull, e, through)
+            total += through
+        long += total
+    share = _LONG_WALKS * weight / long
+    for e in range(len(pull)):
+        a = load(values, reverse[e], zero)
+        store(pull, e, (a * a if square else greater(a, zero - a)) + load(pull, e, zero) * share)

@@ -14,7 +14,7 @@ def hard_threshold(problem: Problem, descent: Descent, cutoff: float) -> Array:
 
 
 def trial(problem: Problem, descent: Descent, lam: float, kept: Array, objective: float) -> Trial:
-    h, distance = problem.terms(descent.values)
+    h, distance = problem.terms(descent.values, lam)
     return Trial(
         lam=lam,
         objective=objective,

@@ -31,7 +31,7 @@ class Digraph(NamedTuple):
 def digraph(n: int, src: Array, dst: Array) -> Digraph:
     """Index edges that are already distinct and sorted."""
     src, dst = src.astype(np.int32, copy=False), dst.astype(np.int32, copy=False)
-    return Digraph(int(n), src, dst, *_index(n, src, dst))
+    return indexed(int(n), src, dst)
 
 
 def subgraph(g: Digraph, chosen: Array) -> Digraph:
@@ -77,7 +77,7 @@ def is_acyclic(g: Digraph) -> bool:
 
 
 @kernel
-def _index(n: int, src: Array, dst: Array) -> tuple[Array, Array, Array, Array]:
+def indexed(n: int, src: Array, dst: Array) -> Digraph:
     out_ptr, in_ptr = np.zeros(n + 1, np.int32), np.zeros(n + 1, np.int32)
     for e in range(len(src)):
         out_ptr[src[e] + 1] += 1
@@ -91,7 +91,7 @@ def _index(n: int, src: Array, dst: Array) -> tuple[Array, Array, Array, Array]:
         slot = free[dst[e]]
         in_edge[slot], in_src[slot] = e, src[e]
         free[dst[e]] += 1
-    return out_ptr, in_ptr, in_edge, in_src
+    return Digraph(n, src, dst, out_ptr, in_ptr, in_edge, in_src)
 
 
 @kernel

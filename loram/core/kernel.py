@@ -4,16 +4,21 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba import extending
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Edge visits in one call of a kernel. Ctrl-C and the time limit are noticed between calls.
 SLICE = 5_000_000
+# nogil keeps a Dask worker's heartbeat going during a long call.
+_FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Numba compiles a function anew for each constant or width of integer that it is given.
+int64: Callable[[Any], int] = cast(Any, np.int64)
 
 
 def _compile(function: Function, **flags: Any) -> Function:
-    # nogil keeps a Dask worker's heartbeat going during a long call.
-    flags.update(nogil=True, error_model="numpy")
+    flags.update(_FLAGS)
     try:
         return cast(Function, numba.njit(cache=True, **flags)(function))
     except RuntimeError:  # no cache folder is writable
@@ -23,6 +28,16 @@ def _compile(function: Function, **flags: Any) -> Function:
 def kernel(function: Function) -> Function:
     """Compile with strict floating point."""
     return _compile(function)
+
+
+def step(function: Function) -> Function:
+    """A part of kernels, which Python never calls. It compiles faster, and is cached with them."""
+    return cast(Function, extending.register_jitable(**_FLAGS)(function))
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """An operation for kernels that writes its own LLVM."""
+    return extending.intrinsic(function)
 
 
 def vector_kernel(function: Function) -> Function:

@@ -1,8 +1,9 @@
 """``Graph``, and the checks that every input passes to become one."""
 
+import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from loram.errors import InputError
 
 MAX_NODES = 50_000_000
 MAX_EDGES = 50_000_000
+_SMALL_NODES = 256
 
 Labels = tuple[Hashable, ...]
 
@@ -98,7 +100,22 @@ def sources(matrix: sp.csr_array) -> Array:
 def sorted_csr(n: int, src: Array, dst: Array, weight: Array) -> sp.csr_array:
     """The matrix of edges that are already distinct and sorted."""
     indptr = np.searchsorted(src, np.arange(n + 1)).astype(np.int32)
-    return sp.csr_array((weight, dst, indptr), shape=(n, n))
+    return csr(indptr, dst.astype(np.int32, copy=False), weight)
+
+
+def csr(indptr: Array, indices: Array, data: Array) -> sp.csr_array:
+    """The square matrix of these arrays. SciPy's constructor takes longer than a small solve."""
+    n = len(indptr) - 1
+    if n > _SMALL_NODES:
+        return sp.csr_array((data, indices, indptr), shape=(n, n))
+    matrix = copy.copy(_blank(n))
+    matrix.indptr, matrix.indices, matrix.data = indptr, indices, data
+    return matrix
+
+
+@cache
+def _blank(n: int) -> sp.csr_array:
+    return sp.csr_array((np.zeros(0), np.zeros(0, np.int32), np.zeros(n + 1, np.int32)), (n, n))
 
 
 def shortest_path(matrix: sp.csr_array, start: int, end: int) -> list[int]:
@@ -125,14 +142,14 @@ def _checked(matrix: Any, labels: Labels | None) -> sp.csr_array:
         raise InputError(f"there are {len(labels)} labels for {n} nodes")
     check_size(n, 0)
     check_size(n, matrix.nnz if sparse else int(np.count_nonzero(matrix)))
-    csr = _from_sparse(matrix) if sparse else _from_dense(matrix)
-    finite = np.isfinite(csr.data)
+    checked = _from_sparse(matrix) if sparse else _from_dense(matrix)
+    finite = np.isfinite(checked.data)
     if not finite.all():
         e, naming = int(np.argmin(finite)), Naming(n, labels)
-        edge = f"{naming.name(sources(csr)[e])} → {naming.name(csr.indices[e])}"
-        value = "NaN" if np.isnan(csr.data[e]) else "infinite"
+        edge = f"{naming.name(sources(checked)[e])} → {naming.name(checked.indices[e])}"
+        value = "NaN" if np.isnan(checked.data[e]) else "infinite"
         raise InputError(f"the weight of {edge} is {value}; use 0 for no edge")
-    return csr
+    return checked
 
 
 def _dense(matrix: Any) -> Array:
@@ -166,11 +183,14 @@ def _from_sparse(matrix: Any) -> sp.csr_array:
     if matrix.format != "csr":
         matrix = matrix.tocoo(copy=True)
     matrix.data = _widened(matrix.data)  # before repeats are summed, which could overflow
-    csr = matrix if isinstance(matrix, sp.csr_array) else sp.csr_array(matrix)
-    csr.sum_duplicates()
-    csr.eliminate_zeros()
-    csr.indices, csr.indptr = (a.astype(np.int32, copy=False) for a in (csr.indices, csr.indptr))
-    return csr
+    tidy = matrix if isinstance(matrix, sp.csr_array) else sp.csr_array(matrix)
+    tidy.sum_duplicates()
+    if not tidy.data.all():
+        tidy.eliminate_zeros()
+    tidy.indices, tidy.indptr = (
+        a.astype(np.int32, copy=False) for a in (tidy.indices, tidy.indptr)
+    )
+    return tidy
 
 
 def _widened(weight: Array) -> Array:

@@ -23,6 +23,7 @@ from loram.options.solver import Options
 from loram.result.record import Trial
 
 POWERS = {"squared": 2, "absolute": 1, "count": 0}
+ROUNDING = 1 - 1e-15  # keeps an edge of 0.15 beside one of 3, though 0.05 × 3 rounds up
 _CACHED_NODES = 20_000  # beyond this, it pays to give neighbours nearby numbers
 
 
@@ -83,11 +84,17 @@ def instance(graph: Graph, options: Options) -> Instance:
     n, src = matrix.shape[0], sources(matrix)
     entry = np.flatnonzero(src != matrix.indices)
     g, weight = digraph(n, src[entry], matrix.indices[entry]), matrix.data[entry].astype(np.float64)
-    # The allowance keeps an edge of 0.15 beside one of 3, though 0.05 × 3 rounds up.
-    relative = options.threshold * np.abs(weight).max(initial=0) * (1 - 1e-15)
+    relative = options.threshold * np.abs(weight).max(initial=0) * ROUNDING
     cutoff = max(float(relative), options.min_weight or 0.0)
     required = _required(g, Naming(n, graph.labels), options)
     return Instance(g, weight, required, entry, cutoff, options)
+
+
+def required_entries(graph: Graph, options: Options) -> Array:
+    """A flag for each entry of the graph's matrix."""
+    whole, flags = instance(graph, options), np.zeros(graph.adjacency.nnz, bool)
+    flags[whole.entry] = whole.required
+    return flags
 
 
 def _required(g: Digraph, naming: Naming, options: Options) -> Array:

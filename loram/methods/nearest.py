@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from loram.continuous.preconditioned_descent import default_rank, preconditioned_descent
+from loram.continuous.lanes import default_rank
+from loram.continuous.preconditioned_descent import in_turns, preconditioned_descent
 from loram.continuous.problem import rescaled
 from loram.continuous.trials import hard_threshold, trial
 from loram.core.array import Array
@@ -52,19 +53,21 @@ def _try_lambdas(
 ) -> tuple[list[Trial], list[Array]]:
     """For each λ: run LoRAM, threshold, and insert the edges by LoRAM's weights."""
     g = part.g
-    problem = rescaled(g, part.weight, part.options, rank=default_rank(g), gradient="spectral")
+    rank = default_rank(g.n, g.m)
+    problem = rescaled(g, part.weight, part.options, rank=rank, gradient="spectral")
     trials, orders = [], []
-    for lam in part.options.lambdas:
+    for lambdas in in_turns(problem, part.options.lambdas):
         if clock.expired():
             break
-        descent = preconditioned_descent(problem, lam, effort.iterations, clock, history)
-        kept = hard_threshold(problem, descent, part.cutoff)
-        priority = np.where(kept != 0, np.abs(kept), np.abs(problem.target) - 2)
-        edges = np.argsort(-priority, kind="stable")
-        order = by_priority(part, fallback.orders[0], edges, effort.insertion * g.m, clock)
-        record = trial(problem, descent, lam, kept, part.objective(backward(g, order)))
-        trials.append(replace(record, solution=kept * problem.unit) if history else record)
-        orders.append(order)
+        descents = preconditioned_descent(problem, lambdas, effort.iterations, clock, history)
+        for lam, descent in zip(lambdas, descents, strict=True):
+            kept = hard_threshold(problem, descent, part.cutoff)
+            priority = np.where(kept != 0, np.abs(kept), np.abs(problem.target) - 2)
+            edges = np.argsort(-priority, kind="stable")
+            order = by_priority(part, fallback.orders[0], edges, effort.insertion * g.m, clock)
+            record = trial(problem, descent, lam, kept, part.objective(backward(g, order)))
+            trials.append(replace(record, solution=kept * problem.unit) if history else record)
+            orders.append(order)
     return trials, orders
 
 

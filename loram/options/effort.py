@@ -16,6 +16,7 @@ class Effort:
     packing: int  # edge visits an edge, for the greedy packing of cycles
     ascent: int  # edge visits an edge, for improving that packing
     simplex: int  # simplex iterations × rows, an edge
+    tableau: int  # entries that the simplex method may touch for a small graph
 
     def on_cycles(self, nodes: int, edges: int) -> "Effort":
         """The continuous and greedy stages' share, with so many nodes and edges on cycles."""
@@ -44,7 +45,7 @@ def _share(edges: int) -> float:
 
 
 EFFORTS = {
-    "fast": Effort(40, 1000, 100, 0, 500, 0, 0),
-    "normal": Effort(80, 2000, 200, 4000, 3000, 10_000, 50_000),
-    "thorough": Effort(200, 20_000, 500, 40_000, 20_000, 100_000, 1_000_000),
+    "fast": Effort(40, 1000, 100, 0, 500, 0, 0, 4_000_000),
+    "normal": Effort(80, 2000, 200, 4000, 3000, 10_000, 50_000, 40_000_000),
+    "thorough": Effort(200, 20_000, 500, 40_000, 20_000, 100_000, 1_000_000, 400_000_000),
 }

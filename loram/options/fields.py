@@ -1,6 +1,7 @@
 """Declaring and checking settings: the fields of ``Options`` and its kin, and lone arguments."""
 
 import difflib
+import functools
 import math
 from dataclasses import field, fields, replace
 from numbers import Integral, Real
@@ -34,16 +35,21 @@ def amended(base: Settings, changes: dict[str, Any]) -> Settings:
 
 def check_choices(settings: Any) -> None:
     """Check every ``Literal`` field of a dataclass."""
-    for f in fields(settings):
-        value = getattr(settings, f.name)
-        choices = get_args(f.type)
-        if get_origin(f.type) is Literal and not (isinstance(value, str) and value in choices):
-            raise InputError(f"{f.name} must be one of {', '.join(choices)}, not {value!r}")
+    kind: Any = type(settings)
+    for name, choices in _choices(kind).items():
+        value = getattr(settings, name)
+        if not (isinstance(value, str) and value in choices):
+            raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+@functools.cache
+def _choices(kind: Any) -> dict[str, tuple[str, ...]]:
+    return {f.name: get_args(f.type) for f in fields(kind) if get_origin(f.type) is Literal}
 
 
 def number(name: str, value: Any, low: float, high: float) -> float:
     """``value`` as a finite float between the limits."""
-    real = isinstance(value, Real) and not isinstance(value, bool)
+    real = isinstance(value, float | int | Real) and not isinstance(value, bool)
     if not (real and math.isfinite(value) and low <= value <= high):
         span = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
         raise InputError(f"{name} must be a finite number {span}, not {value!r}")

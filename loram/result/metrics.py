@@ -7,8 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from loram.core.array import Array
+from loram.core.records import Records
 from loram.errors import InputError
-from loram.graph.checks import Graph, sources
+from loram.graph.checks import Graph
+from loram.graph.flat import edges_of, matrix_fields
 from loram.graph.objects import as_graph
 from loram.graph.truth import with_truth
 from loram.result.record import Result
@@ -44,22 +46,40 @@ def evaluate(estimate: Any, truth: Any) -> Accuracy:
 
 
 def accuracy(estimate: sp.csr_array, truth: sp.csr_array) -> Accuracy:
-    n = estimate.shape[0]
-    (found, found_pairs), (true, true_pairs) = _edges(estimate), _edges(truth)
-    right = np.isin(found, true, assume_unique=True)
-    wrong = found[~right]
-    reversed_edges = np.isin(wrong % n * n + wrong // n, true, assume_unique=True)
-    unmatched = np.setxor1d(found_pairs, true_pairs, assume_unique=True)
-    return Accuracy(
-        fdr=len(wrong) / max(len(found), 1),
-        tpr=int(right.sum()) / max(len(true), 1),
-        fpr=len(wrong) / max(n * (n - 1) // 2 - len(true), 1),
-        shd=len(unmatched) + int(reversed_edges.sum()),
+    scores = accuracies(Records.of([matrix_fields(estimate) | matrix_fields(truth, "truth_")]))
+    fdr, tpr, fpr, shd = (float(column[0]) for column in scores.values())
+    return Accuracy(fdr, tpr, fpr, int(shd))
+
+
+def accuracies(records: Records) -> dict[str, Array]:
+    """The fields of ``Accuracy`` for each matrix beside its truth; NaN where it has none."""
+    n, known = records.sizes("indptr") - 1, records.sizes("truth_indptr") > 0
+    size = max(int(n.sum()), 1)
+    owner = np.repeat(np.arange(len(n)), n)
+
+    def count(edges: Array) -> Array:
+        return np.bincount(owner[edges // size], minlength=len(n))
+
+    def mirrored(edges: Array) -> Array:
+        return edges % size * size + edges // size
+
+    def pairs(edges: Array) -> Array:
+        """The pairs of nodes that are joined in either direction."""
+        both = np.sort(np.minimum(edges, mirrored(edges)))
+        return both[np.diff(both, prepend=-1) > 0]
+
+    found, true = (
+        (src * size + dst)[(src != dst) & known[graph]]
+        for graph, src, dst, _ in (edges_of(records, prefix, n) for prefix in ("", "truth_"))
     )
-
-
-def _edges(matrix: sp.csr_array) -> tuple[Array, Array]:
-    """A number for each edge, and for each pair of nodes joined in either direction."""
-    n, src, dst = matrix.shape[0], sources(matrix).astype(np.int64), matrix.indices
-    src, dst = src[src != dst], dst[src != dst].astype(np.int64)
-    return src * n + dst, np.unique(np.minimum(src, dst) * n + np.maximum(src, dst))
+    wrong = found[~np.isin(found, true, assume_unique=True)]
+    turned = wrong[np.isin(mirrored(wrong), true, assume_unique=True)]
+    unmatched = np.setxor1d(pairs(found), pairs(true), assume_unique=True)
+    estimated, real, mistaken = count(found), count(true), count(wrong)
+    scores = {
+        "fdr": mistaken / np.maximum(estimated, 1),
+        "tpr": (estimated - mistaken) / np.maximum(real, 1),
+        "fpr": mistaken / np.maximum(n * (n - 1) // 2 - real, 1),
+        "shd": count(unmatched) + count(turned),
+    }
+    return {name: np.where(known, column, np.nan) for name, column in scores.items()}

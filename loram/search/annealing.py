@@ -11,7 +11,7 @@ import numpy as np
 from loram.core.array import Array
 from loram.core.clock import Clock
 from loram.core.digraph import Digraph, backward, ranks
-from loram.core.kernel import SLICE, kernel
+from loram.core.kernel import SLICE, kernel, step
 from loram.search.primitives import sort_by, uniform
 
 _QUENCH = 0.03  # share of the sweeps at temperature zero
@@ -106,7 +106,7 @@ def _sweep(near: _Neighbours, place: Array, schedule: Array, done: int, state: A
     return sweep * n + v
 
 
-@kernel
+@step
 def _respace(place: Array, key: Array, item: Array) -> None:
     """Replace positions in (-1, n) by their ranks: a bucket sort, then a nearly sorted pass."""
     n = len(place)

@@ -6,7 +6,7 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.core.digraph import Digraph
-from loram.core.kernel import SLICE, kernel
+from loram.core.kernel import SLICE, kernel, step
 from loram.search.primitives import heap_pop, heap_push
 
 # Added to every edge's length, so that among equals the cycle with fewer edges wins.
@@ -110,7 +110,7 @@ def _find(
     return count, done, work
 
 
-@kernel
+@step
 def _shortest(g: Digraph, space: Workspace, e: int, length: Array, limit: float, out: Array) -> int:
     """Write the shortest cycle through ``e`` to ``out``; return its size, 0 if there is none."""
     distance, via, key, item, touched, size, visits, _ = space

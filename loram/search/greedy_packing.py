@@ -10,7 +10,7 @@ import numpy as np
 from loram.core.array import Array
 from loram.core.clock import Clock
 from loram.core.digraph import Digraph, backward, positions
-from loram.core.kernel import SLICE, kernel
+from loram.core.kernel import SLICE, kernel, step
 from loram.search.cycles import Cycles, joined
 
 # (most edges in a cycle, whether it stays between its backward edge's ends, share of the work kept
@@ -107,7 +107,7 @@ def _pack(
     return count, done, work
 
 
-@kernel
+@step
 def _fill(g: Digraph, search: _Search, count: int, e: int, bridge: int) -> bool:
     """Pack the cycle through ``e`` and the ``bridge`` between its searches, unless it is full."""
     slack, via, (ptr, edge, amount) = search.slack, search.via, search.found

@@ -13,7 +13,7 @@ import numpy as np
 from loram.core.array import Array
 from loram.core.clock import Clock
 from loram.core.digraph import Digraph, backward, positions, ranks
-from loram.core.kernel import SLICE, kernel
+from loram.core.kernel import SLICE, kernel, step
 from loram.search.primitives import heap_pop, heap_push
 
 _LABELS = 2.0**52  # labels are whole numbers up to this
@@ -142,7 +142,7 @@ def _insert(dag: _Dag, src: Array, dst: Array, done: int) -> tuple[int, int]:
     return done, work
 
 
-@kernel
+@step
 def _move(dag: _Dag, taken: Array, right: int) -> int:
     """Put the nodes taken just before ``right``, where the searches passed; return how many moved.
 

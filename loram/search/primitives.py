@@ -3,10 +3,10 @@
 import numpy as np
 
 from loram.core.array import Array
-from loram.core.kernel import kernel
+from loram.core.kernel import step
 
 
-@kernel
+@step
 def sort_by(key: Array, item: Array, count: int) -> None:
     """Sort the first ``count`` keys with their items; linear time when they are nearly sorted."""
     if _insertion_pass(key, item, count, 1, 8 * count + 200):
@@ -19,7 +19,7 @@ def sort_by(key: Array, item: Array, count: int) -> None:
         gap = (gap - 1) * 4 // 9 if gap > 4 else min(gap - 1, 1)
 
 
-@kernel
+@step
 def _insertion_pass(key: Array, item: Array, count: int, gap: int, moves: int) -> bool:
     for i in range(gap, count):
         k = key[i]
@@ -36,7 +36,7 @@ def _insertion_pass(key: Array, item: Array, count: int, gap: int, moves: int) -
     return True
 
 
-@kernel
+@step
 def heap_push(key: Array, item: Array, size: int, new_key: float, new_item: int) -> int:
     """Add to a binary min-heap, and return its size."""
     i = size
@@ -48,7 +48,7 @@ def heap_push(key: Array, item: Array, size: int, new_key: float, new_item: int)
     return size + 1
 
 
-@kernel
+@step
 def heap_pop(key: Array, item: Array, size: int) -> int:
     """Drop the heap's first entry, and return its size."""
     size -= 1
@@ -65,7 +65,7 @@ def heap_pop(key: Array, item: Array, size: int) -> int:
     return size
 
 
-@kernel
+@step
 def uniform(state: Array) -> float:
     """The next number in (0, 1) from SplitMix64, whose state is one uint64."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)

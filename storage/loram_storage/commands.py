@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from loram_storage.io.retries import retrying
     from loram_storage.sources.ingest import ingest
     from loram_storage.sources.loading import read_one
-    from loram_storage.stores.maintenance import describe, prune, verify
+    from loram_storage.stores.maintenance import describe, verify
+    from loram_storage.stores.pruning import prune
     from loram_storage.stores.results import write_report
 
 __getattr__, __dir__ = lazy_names(__name__)

@@ -1,6 +1,6 @@
 """What goes wrong with stores."""
 
-from loram import LoramError
+from loram import InputError, LoramError
 
 
 class StoreError(LoramError):
@@ -9,3 +9,7 @@ class StoreError(LoramError):
 
 class DamagedError(StoreError):
     """Part of a store is missing or fails its checksum."""
+
+
+class Unreadable(InputError):
+    """A source could not be read, for a reason that may not lie in its content."""

@@ -8,8 +8,6 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
-import pyarrow.compute as pc
-
 import loram
 from loram import Graph, InputError, LoramError, Options
 from loram.internal import described, whole
@@ -139,8 +137,8 @@ def _through_prefect(work: Job, venue: Venue, progress: Progress) -> RunSummary:
 def _show(summary: RunSummary) -> None:
     for remark in summary.remarks:
         note(remark)
-    results = open_results(summary.out, summary.run)
-    for name, error in list(results.failed.items())[:_FAILURES_SHOWN]:
+    failed = open_results(summary.out, summary.run).failed if summary.failed else {}
+    for name, error in list(failed.items())[:_FAILURES_SHOWN]:
         say(f"failed: {name}: {error}")
     show(
         f"{counted(summary.graphs, 'graph')} in {summary.seconds:.1f} s: "
@@ -151,6 +149,8 @@ def _show(summary: RunSummary) -> None:
         f"Since the last run: {summary.new:,} new, {summary.changed:,} changed, "
         f"{summary.gone:,} gone"
     )
-    if len(shd := results.summary["shd"].drop_null()):
-        show(f"Against {counted(len(shd), 'true graph')}: mean SHD {pc.mean(shd).as_py():.1f}")
+    if summary.with_truth:
+        show(
+            f"Against {counted(summary.with_truth, 'true graph')}: mean SHD {summary.mean_shd:.1f}"
+        )
     show(f"Results: {summary.out} (report.html, summary.csv, dags.zarr)")

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import time
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from distributed import Client
 from distributed.client import ClosedClientError
 
 from loram import InputError
-from loram.internal import described, whole
+from loram.internal import cleaning_up, described, whole
 from loram_flows.clusters import kubernetes, local
 from loram_flows.clusters.remote import caller
 from loram_flows.errors import ClusterError
@@ -172,7 +173,10 @@ def _client(address: str, attempts: int) -> Client:
 
 
 def _close(client: Client) -> None:
-    with contextlib.suppress(*LOST):  # a scheduler that does not answer has nothing to release
+    """A scheduler that does not answer has nothing to release, and the run's error says so."""
+    log, quiet = logging.getLogger("distributed.client"), logging.Filter("nothing")
+    log.addFilter(quiet)
+    with contextlib.suppress(*LOST), cleaning_up(lambda: log.removeFilter(quiet)):
         client.close(timeout=5)
 
 

@@ -4,16 +4,15 @@ import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from distributed import Future, KilledWorker
 
 from loram_flows.clusters.cluster import LOST, WORKER_WAIT, Cluster
 from loram_flows.clusters.remote import caller, packed
 from loram_flows.errors import ClusterError
-from loram_storage.pipeline import Found
 
 T = TypeVar("T")
 
@@ -24,7 +23,7 @@ _DISMISSALS = 20
 
 
 class _Batch(NamedTuple):
-    graphs: list[Found]
+    graphs: Any
     tries_alone: int = 0
     dismissals: int = 0
 
@@ -32,10 +31,12 @@ class _Batch(NamedTuple):
 def dispatch(
     cluster: Cluster,
     task: partial[T],
-    batches: list[list[Found]],
-) -> Iterator[tuple[list[Found], T | None]]:
+    batches: list[Any],
+    payload: Callable[[Any], Any] = lambda batch: batch,
+) -> Iterator[tuple[Any, T | None]]:
     """Each batch with its outcome, as they finish. None is for one graph that kills any worker.
 
+    A batch is any sequence, and ``payload`` makes of it what the task takes.
     A killed batch is split. A single graph may only have shared a worker with the culprit, so it
     is tried again at the end, while nothing else runs. A batch whose worker was dismissed, or whose
     cluster was lost, is merely submitted again.
@@ -45,12 +46,12 @@ def dispatch(
     call, news, staffed = caller(), threading.Event(), time.monotonic()
 
     def submit(queue: deque[_Batch]) -> None:
-        key, payload = f"{task.func.__name__}-{uuid.uuid4().hex}", packed(task, queue[0].graphs)
-        future = cluster.client.submit(call, payload, key=key)
+        key = f"{task.func.__name__}-{uuid.uuid4().hex}"
+        future = cluster.client.submit(call, packed(task, payload(queue[0].graphs)), key=key)
         running[future] = queue.popleft()
         future.add_done_callback(lambda _: news.set())
 
-    def settle(future: Future) -> Iterator[tuple[list[Found], T | None]]:
+    def settle(future: Future) -> Iterator[tuple[Any, T | None]]:
         outcome, dismissed = None, False
         try:
             outcome = future.result()

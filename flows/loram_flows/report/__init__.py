@@ -10,7 +10,7 @@ import jinja2
 import numpy as np
 import pyarrow.compute as pc
 
-from loram import Options
+from loram import Options, Result
 from loram.internal import Array
 from loram_flows.report import charts
 from loram_flows.report.table import embedded_rows
@@ -47,7 +47,7 @@ def render(run: Run) -> bytes:
         changes={
             "new": names("new"),
             "changed": names("changed"),
-            "gone": (len(run.gone), run.gone[:_NAMES]),
+            "gone": (len(run.gone), run.gone[:_NAMES].to_pylist()),
         },
         distributions={
             "Share of weight removed": charts.histogram(100 * values("removed_share"), "%"),
@@ -74,12 +74,18 @@ def _close_ups(run: Run) -> list[dict[str, Any]]:
     found = []
     for i in np.argsort(-lost, kind="stable")[: min(_CLOSE_UPS, np.count_nonzero(lost))]:
         try:
-            result = run.result(i)
+            figures = run.figure(i, "close-up 1", _close_up)
         except DamagedError:  # verify reports it; the rest of the page is still of use
             continue
         row = run.summary.slice(i, 1).to_pylist()[0]
-        found.append({**row, "matrix": charts.matrix(result), "trials": charts.trials(result)})
+        found.append(row | figures)
     return found
+
+
+def _close_up(result: Result) -> dict[str, Any]:
+    """Runs keep this, so a change in it needs another name above."""
+    matrix, trials = charts.matrix(result), charts.trials(result)
+    return {"matrix": matrix._asdict(), "trials": trials and trials._asdict()}
 
 
 @functools.cache

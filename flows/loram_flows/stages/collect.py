@@ -47,6 +47,8 @@ def collect(
         new=count("change", "new"),
         changed=count("change", "changed"),
         gone=len(run.gone),
+        with_truth=len(summary) - summary["shd"].null_count,
+        mean_shd=pc.mean(summary["shd"]).as_py(),
         seconds=time.time() - started,
         remarks=tuple(remarks),
     )
@@ -54,8 +56,10 @@ def collect(
 
 def _remarks(job: Job, listing: Listing, summary: pa.Table) -> list[str]:
     skipped = [f"skipped {what}: {why}" for what, why in listing.skipped]
-    said = summary.select(["name", "remarks"]).drop_null().to_pylist()
-    read = [f"{row['name']}: {line}" for row in said for line in row["remarks"].splitlines()]
+    said = summary.select(["name", "remarks"]).drop_null().to_pydict().values()
+    read = [
+        f"{name}: {line}" for name, text in zip(*said, strict=True) for line in text.splitlines()
+    ]
     remarks = [*_abridged(skipped, "skipped"), *_abridged(read, "in the summary's remarks column")]
     weak = pc.greater(summary["removed_weak"], pc.multiply(summary["edges"], WEAK_SHARE))
     if threshold_decides(job.options) and len(names := summary["name"].filter(weak)):

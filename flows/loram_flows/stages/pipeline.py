@@ -50,12 +50,13 @@ def execute(
 ) -> RunSummary:
     started = time.time()
     # Listed first, so that a mistyped source leaves no output folder behind.
-    listing = stage("list", lambda: work.sources.listing(work.output.url))
+    listing = stage("list", lambda: work.sources.listing(work.output, work.force))
     with Draft.begin(work.output) as draft:
         with Cluster(venue, packed(check_access, work, draft.token)) as cluster:
             todo = stage("plan", lambda: plan(work, listing, draft, cluster, progress))
             stage("project", lambda: project(work, todo, draft, cluster, progress))
             cluster.release()
+        todo = None  # a million rows
         summary: RunSummary = stage(
             "collect", lambda: collect(work, listing, draft, started, cluster.remarks)
         )

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import pyarrow as pa
+
 from loram_flows.clusters.cluster import Cluster
 from loram_flows.clusters.dispatch import FATAL, dispatch
 from loram_flows.stages.job import Job, Progress
@@ -13,21 +15,22 @@ _SURVEY_BATCH = 256
 
 def plan(
     job: Job, listing: Listing, draft: Draft, cluster: Cluster, progress: Progress
-) -> list[Found]:
+) -> pa.Table:
     """The graphs to solve."""
-    unknown = [found for found in listing.found if not found.digest]
-    loaded = _surveyed(job, unknown, cluster, progress) if unknown else []
-    return draft.missing(job.sources.graphs(listing, loaded), job.force)
+    unknown = [found for found in listing.found if not found.is_read]
+    surveyed = _surveyed(job, unknown, cluster, progress) if unknown else []
+    return draft.missing(listing, surveyed, job.force)
 
 
 def _surveyed(job: Job, unknown: list[Found], cluster: Cluster, progress: Progress) -> list[Found]:
-    """Have the workers read what is not in a corpus, since only its content tells what changed."""
+    """Have the workers read the files and foreign stores that are new or have been touched."""
     progress("reading", 0, len(unknown))
     size = min(_SURVEY_BATCH, -(-len(unknown) // (4 * cluster.capacity())))
     batches = [unknown[i : i + size] for i in range(0, len(unknown), size)]
-    read, done = [], 0
+    read: list[Found] = []
+    done = 0
     for batch, outcome in dispatch(cluster, partial(survey, job), batches):
-        read += [batch[0]._replace(error=FATAL)] if outcome is None else outcome
+        read += [batch[0]._replace(error=FATAL, origin="")] if outcome is None else outcome
         done += len(batch)
         progress("reading", done, len(unknown))
     return read

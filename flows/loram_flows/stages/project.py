@@ -1,46 +1,57 @@
 """Stage 2: cut the graphs into batches, and have the workers solve and store them."""
 
+from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+import pyarrow as pa
+
+from loram import Options
+from loram.internal import Array
 from loram_flows.clusters.cluster import Cluster
 from loram_flows.clusters.dispatch import FATAL, dispatch
 from loram_flows.stages.job import Job, Progress
 from loram_flows.stages.worker import project_batch
-from loram_storage.pipeline import BATCH_GRAPHS, Draft, Found
+from loram_storage.pipeline import BATCH_GRAPHS, Draft
 
 # Work is counted in edges, plus what any graph costs however small.
 _OVERHEAD = 60
 _LEAST, _MOST = 2_000, 150_000  # in a batch: enough to hide its I/O, and little to lose in a crash
 _LARGE = 10_000
+_TINY_NODES, _TINY_SHARE = (
+    64,
+    1 / 64,
+)  # the solver has a much faster way with sparse graphs so small
 
 
-def project(
-    job: Job, todo: list[Found], draft: Draft, cluster: Cluster, progress: Progress
-) -> None:
-    if not todo:
+def project(job: Job, todo: pa.Table, draft: Draft, cluster: Cluster, progress: Progress) -> None:
+    if not len(todo):
         return
     progress("projecting", done := 0, len(todo))
-    batches = cut_batches(todo, cluster.capacity())
-    for batch, outcome in dispatch(cluster, partial(project_batch, job), batches):
-        draft.add(*outcome or ([], {batch[0].digest: FATAL}))
-        done += len(batch)
+    nodes, edges = (todo[column].to_numpy() for column in ("nodes", "edges"))
+    batches = list(cut_batches(nodes, edges, job.options, cluster.capacity()))
+    todo = todo.combine_chunks()
+    for rows, outcome in dispatch(cluster, partial(project_batch, job), batches, todo.take):
+        draft.add(todo.take(rows), *outcome or ([], {0: FATAL}))
+        done += len(rows)
         progress("projecting", done, len(todo))
 
 
-def cut_batches(graphs: list[Found], workers: int) -> list[list[Found]]:
-    """Large graphs first, the rest in stored order which is the quickest to load.
+def cut_batches(nodes: Array, edges: Array, options: Options, workers: int) -> Iterator[Array]:
+    """Rows: large graphs first, the rest in stored order, which is the quickest to load.
 
     Batches shrink as the work runs out, so that the workers finish together.
     """
-    ordered = sorted(graphs, key=lambda found: -found.edges if found.edges >= _LARGE else 0)
-    left = sum(found.edges + _OVERHEAD for found in ordered)
-    batches: list[list[Found]] = []
-    room = 0.0
-    for found in ordered:
-        work = found.edges + _OVERHEAD
-        if work > room or len(batches[-1]) == BATCH_GRAPHS:
-            batches.append([])
-            room = min(max(left / (4 * workers), _LEAST), _MOST)
-        batches[-1].append(found)
-        room, left = room - work, left - work
-    return batches
+    tiny = (nodes <= _TINY_NODES) & (edges <= 4 * nodes) & (options.method in ("loram", "search"))
+    order = np.argsort(np.where(edges >= _LARGE, -edges, 0), kind="stable")
+    until = np.cumsum(((edges + _OVERHEAD) * np.where(tiny, _TINY_SHARE, 1))[order])
+    least = np.clip(until[-1] / (2 * workers), _LEAST * _TINY_SHARE, _LEAST)
+    first = 0
+    while first < len(order):
+        done = until[first - 1] if first else 0
+        room = np.clip((until[-1] - done) / (4 * workers), least, _MOST)
+        last = np.clip(
+            np.searchsorted(until, done + room, "right"), first + 1, first + BATCH_GRAPHS
+        )
+        yield order[first:last]
+        first = int(last)

@@ -1,12 +1,10 @@
 """What runs on the Dask workers. Each task may run twice without harm."""
 
-import time
-from collections.abc import Iterator
+import pyarrow as pa
 
-from loram import Graph, Options, warm_up
-from loram.internal import accuracy, described, solve
+from loram.internal import accuracies, losses, solve_batch
 from loram_flows.stages.job import Job
-from loram_storage.pipeline import Found, Solved, Written
+from loram_storage.pipeline import Found, Written
 
 
 def check_access(job: Job, token: str) -> None:
@@ -16,32 +14,20 @@ def check_access(job: Job, token: str) -> None:
 
 def survey(job: Job, batch: list[Found]) -> list[Found]:
     """Read graphs that are not in a corpus, for their digests and sizes."""
-    return [found for found, _ in job.sources.load(batch)]
+    return job.sources.survey(batch)
 
 
-def project_batch(job: Job, batch: list[Found]) -> tuple[Written, dict[str, str]]:
-    """Load, solve and store some graphs. A bad one has an error; a failing store raises."""
-    warm_up(job.options.method)
-    errors = {}
-
-    def solved() -> Iterator[Solved]:
-        for wanted, (found, graph) in zip(batch, job.sources.load(batch), strict=True):
-            if graph is None or found.digest != wanted.digest:
-                errors[wanted.digest] = found.error or f"{found.ref.url} changed during the run"
-                continue
-            try:
-                outcome = _solved(found.digest, graph, job.options)
-            except Exception as error:
-                errors[found.digest] = described(error)
-            else:
-                yield outcome
-
-    return job.output.write(solved()), errors
-
-
-def _solved(digest: str, graph: Graph, options: Options) -> Solved:
-    start = time.perf_counter()
-    result = solve(graph, options)
-    seconds = time.perf_counter() - start
-    score = None if graph.truth is None else accuracy(result.dag, graph.truth)
-    return Solved(digest, result, seconds, score)
+def project_batch(job: Job, batch: pa.Table) -> tuple[Written, dict[int, str]]:
+    """Load, solve and store some graphs. A bad one's row has an error; a failing store raises."""
+    rows, graphs, errors = job.sources.load(batch)
+    if graphs is None:
+        return [], errors
+    solved = solve_batch(graphs, job.options)
+    errors |= {int(rows[row]): error for row, error in solved.errors.items()}
+    if not len(solved.rows):
+        return [], errors
+    labels = graphs.only("labels").take(solved.rows)
+    truth = graphs.only("truth_indptr", "truth_indices").take(solved.rows)
+    measures = losses(solved.results) | accuracies(solved.results | truth)
+    measures["seconds"] = solved.seconds
+    return job.output.write(batch, rows[solved.rows], solved.results | labels, measures), errors

@@ -4,21 +4,27 @@ import contextlib
 import os
 import re
 import shutil
+import stat
 import tempfile
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import fsspec
 
 from loram import InputError
+from loram_storage.io.parallel import together
 from loram_storage.io.retries import retrying
 
+T = TypeVar("T")
+Details = dict[str, Any]
 Url = str | os.PathLike[str]
 
 PARTIAL = ".partial-"  # starts the name of a local file that is still being written
+# With any other concurrency, s3fs asks for an object's size before it reads it.
+_SETTINGS = {protocol: {"max_concurrency": 1} for protocol in ("s3", "s3a")}
 
 
 def refuse_credentials(url: str) -> None:
@@ -75,17 +81,21 @@ class Location:
     def filesystem(self) -> Any:
         protocol = "file" if self.is_local else self.url.partition("://")[0]
         try:
-            return fsspec.filesystem(protocol, use_listings_cache=False)
+            return fsspec.filesystem(
+                protocol, use_listings_cache=False, **_SETTINGS.get(protocol, {})
+            )
         except ImportError as error:
             needed = "the extra: pip install 'loram[s3]'" if protocol in ("s3", "s3a") else error
             raise InputError(f"{self} needs {needed}") from None
         except ValueError:
             raise InputError(f"{self}: {protocol}:// is not a kind of store fsspec knows") from None
 
-    def info(self) -> dict[str, Any] | None:
+    def info(self) -> Details | None:
         """fsspec's ``type`` and ``size``, or None if nothing is here."""
+        look = _stat if self.is_local else self.filesystem().info
         try:
-            return retrying("read", self.url, lambda: self.filesystem().info(self.url))
+            about = retrying("read", self.url, lambda: look(self.url))
+            return None if about["type"] == "absent" else about
         except FileNotFoundError:
             return None
 
@@ -97,19 +107,41 @@ class Location:
 
     def children(self) -> dict[str, bool]:
         """What a folder holds, by name, and whether each is a folder itself."""
+        if not self.is_local:
+            return {name: about["type"] == "directory" for name, about in self.details().items()}
 
         def listing() -> dict[str, bool]:
-            if self.is_local:
-                with os.scandir(self.url) as entries:
-                    return {entry.name: entry.is_dir() for entry in entries}
-            fs = self.filesystem()
-            here = fs._strip_protocol(self.url)
-            return {
-                os.path.basename(entry["name"].rstrip("/")): entry["type"] == "directory"
-                for entry in fs.ls(self.url, detail=True)
-                if entry["name"].rstrip("/") != here
-            }
+            with os.scandir(self.url) as entries:
+                return {entry.name: entry.is_dir() for entry in entries}
 
+        return self._listed(listing)
+
+    def details(self) -> dict[str, Details]:
+        """``children``, with what ``info`` would say of each."""
+        if self.is_local:
+            return {name: _stat(f"{self.url}/{name}") for name in self.children()}
+        return self._below(lambda fs: {entry["name"]: entry for entry in fs.ls(self.url, True)})
+
+    def everything(self) -> dict[str, Details]:
+        """Each file at any depth, by its path from here. An object store lists 1,000 a request."""
+        if not self.is_local:
+            return self._below(lambda fs: fs.find(self.url, detail=True))
+        found = {}
+        for name, about in self.details().items():
+            if about["type"] != "directory":
+                found[name] = about
+            elif not (self / name).is_loop():
+                found |= {f"{name}/{k}": v for k, v in (self / name).everything().items()}
+        return found
+
+    def _below(self, listing: Callable[[Any], dict[str, Details]]) -> dict[str, Details]:
+        fs = self.filesystem()
+        here = fs._strip_protocol(self.url).rstrip("/")
+        named = self._listed(lambda: listing(fs)).items()
+        inside = ((path.removeprefix(here).strip("/"), about) for path, about in named)
+        return {path: about for path, about in inside if path}
+
+    def _listed(self, listing: Callable[[], dict[str, T]]) -> dict[str, T]:
         try:
             return dict(sorted(retrying("list", self.url, listing).items()))
         except FileNotFoundError:
@@ -117,7 +149,7 @@ class Location:
 
     def size(self) -> int:
         """Bytes in everything below."""
-        return int(retrying("list", self.url, lambda: self.filesystem().du(self.url)))
+        return sum(about["size"] for about in self.everything().values())
 
     def read(self) -> bytes | None:
         try:
@@ -148,8 +180,7 @@ class Location:
         def attempt() -> None:
             if not self.is_local:
                 fs = self.filesystem()
-                for path in fs.find(self.url):  # rm would read brackets in a name as a pattern
-                    fs.rm_file(path)
+                together(fs.rm_file, fs.find(self.url))  # rm would read brackets as a pattern
             elif os.path.isdir(self.url):
                 shutil.rmtree(self.url)
             else:
@@ -168,6 +199,19 @@ class Location:
             path = os.path.join(folder, "copy")
             retrying("read", self.url, lambda: self.filesystem().get_file(self.url, path))
             yield path
+
+
+def _stat(path: str) -> Details:
+    try:
+        about = os.stat(path)
+    except FileNotFoundError:  # as a link to nothing is
+        return {"type": "absent", "size": 0}
+    return {
+        "type": "directory" if stat.S_ISDIR(about.st_mode) else "file",
+        "size": about.st_size,
+        "times": (about.st_mtime_ns, about.st_ctime_ns),
+        "ino": about.st_ino,
+    }
 
 
 def _write_local(path: Path, data: bytes) -> None:

@@ -14,7 +14,7 @@ DAGS = "dags.zarr"  # the results store in an output folder
 
 def root_attributes(root: Location) -> dict[str, Any]:
     """A zarr format 3 node's attributes; none if there is no such node."""
-    data = (root / MARKER).read() if root.is_folder() else None
+    data = (root / MARKER).read() if not root.is_local or root.is_folder() else None
     try:
         return dict(json.loads(data or b"{}").get("attributes") or {})
     except (ValueError, AttributeError, TypeError):

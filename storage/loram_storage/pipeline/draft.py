@@ -1,18 +1,30 @@
 """A run between its start and its commit."""
 
 import contextlib
+import json
+import operator
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from loram_storage.errors import DamagedError
 from loram_storage.files.write.tables import as_csv, as_parquet
 from loram_storage.io.leases import Lease, lease
 from loram_storage.io.location import Location
+from loram_storage.io.parallel import together
+from loram_storage.pipeline.ledger import Ledger
 from loram_storage.pipeline.output import Output, Written
-from loram_storage.sources.listing import Found
-from loram_storage.stores.result_packs import options_digest, result_key, reusable
+from loram_storage.pipeline.reuse import Shelf
+from loram_storage.sources.found import Found, as_table
+from loram_storage.sources.listing import Listing
+from loram_storage.sources.naming import named_apart
+from loram_storage.stores.catalogs import Catalog, codes, places
+from loram_storage.stores.result_packs import options_digest, result_keys
 from loram_storage.stores.results import (
     SUMMARY,
     SUMMARY_CSV,
@@ -20,24 +32,22 @@ from loram_storage.stores.results import (
     Run,
     commit_run,
     create_output,
+    figures_of,
     run_catalogs,
 )
-from loram_storage.stores.store import Catalog, Entry, Store
-from loram_storage.stores.summary import run_tables
+from loram_storage.stores.store import Store
 
 
 class Draft:
     """Ask what is ``missing``, ``add`` each batch, ``close`` and ``commit``, in that order."""
 
-    def __init__(self, store: Store, solver: str, own: Lease) -> None:
+    def __init__(self, store: Store, output: Output, own: Lease) -> None:
         self.token, self._lease = own.where.url, own
         self.damage: list[str] = []  # found in stored results, which are therefore missing
         self.uncompared: list[str] = []  # why earlier runs could not be compared with
-        self._store, self._solver = store, solver
-        self._graphs: list[tuple[Found, str]] = []
-        self._reused: Written = []
-        self._written: Written = []
-        self._errors: dict[str, str] = {}
+        self._store, self._options = store, output.options
+        self._previous: Catalog | None = None
+        self._listings: dict[str, str] = {}
 
     @classmethod
     @contextlib.contextmanager
@@ -45,66 +55,135 @@ class Draft:
         """Make the output folder if need be, and keep prunes away from it."""
         store = create_output(Location(output.url))
         with lease(store.root) as own:
-            yield cls(store, options_digest(output.options), own)
+            yield cls(store, output, own)
 
-    def missing(self, graphs: list[Found], force: bool) -> list[Found]:
+    def missing(self, listing: Listing, surveyed: list[Found], force: bool) -> pa.Table:
         """Take the run's graphs, and return one for each result that is not stored."""
-        self._graphs = [(f, f.digest and result_key(f.digest, self._solver)) for f in graphs]
-        todo = {key: found for found, key in self._graphs if key}
+        read = [found for found in listing.found if found.is_read] + surveyed
+        self._read = sorted(read, key=lambda f: (f.ref.url, f.ref.path or "", f.ref.slot or 0))
+        self._memory = listing.memory
+        graphs = named_apart(pa.concat_tables([*listing.corpora.values(), as_table(self._read)]))
+        listing.corpora.clear()
+        keys = result_keys(graphs["digest"].combine_chunks(), options_digest(self._options))
+        distinct, self._results = codes(keys)
+        self._ledger = ledger = Ledger(distinct, len(self._options.lambdas))
+        self._graphs = graphs.select(["name", "url", "nodes", "edges", "error", "remarks"])
         if not force:
-            self._reused, self.damage = reusable(self._store, todo, self._lease.doomed)
-        done = {key for rows in self._reused for key in rows.keys}
-        return [found for key, found in todo.items() if key not in done]
+            shelf = Shelf(self._store, self._last_run(), self._lease.doomed)
+            shelf.fill(ledger)
+            self.damage, self._listings = sorted(shelf.damage), shelf.listings
+        missing = ledger.missing()
+        first = np.unique(self._results, return_index=True)[1][missing]
+        todo = graphs if len(first) == len(graphs) else graphs.take(first)
+        return todo.append_column("key", distinct.take(missing)).append_column("result", [missing])
 
-    def add(self, written: Written, errors: Mapping[str, str]) -> None:
-        """``errors`` says, by digest, why the batch's other graphs have no result."""
-        self._written += written
-        self._errors |= errors
+    def add(self, batch: pa.Table, written: Written, errors: Mapping[int, str]) -> None:
+        """``errors`` says why the batch's other rows have no result."""
+        results = batch["result"].to_numpy()
+        for rows, stored in written:
+            self._ledger.enter(results[rows], stored)
+        self._ledger.errors |= {int(results[row]): error for row, error in errors.items()}
 
     def close(self) -> Run:
         """The run as it will be, beside the one before it."""
-        packs = [*reversed(self._reused), *self._written]
-        place = {key: (rows.pack, slot) for rows in packs for slot, key in enumerate(rows.keys)}
-        entries = [
-            Entry(f.name, key, *place[key], f.nodes, f.edges)
-            if key in place
-            else Entry(f.name, key, "", 0, f.nodes, f.edges, f.error or self._errors[f.digest])
-            for f, key in self._graphs
-        ]
-        previous = self._previous()
-        before = {entry.name: entry.key for entry in previous.entries} if previous else {}
-        changes = [
-            "new" if e.name not in before else "unchanged" if before[e.name] == e.key else "changed"
-            for e in entries
-        ]
-        old_packs = {rows.pack for rows in self._reused}
-        extra = {
-            "reused": pa.array([entry.pack in old_packs for entry in entries], pa.bool_()),
-            "change": pa.array(changes, pa.string()),
-            "source": pa.array([found.ref.url for found, _ in self._graphs], pa.string()),
-            "remarks": pa.array([found.remarks or None for found, _ in self._graphs], pa.string()),
+        ledger, results, graphs = self._ledger, self._results, self._graphs.combine_chunks()
+        self._tables = {TRIALS: as_parquet(ledger.trial_tables(results, graphs["name"]))}
+        del ledger.trials
+        entries = pa.table(
+            {
+                "name": graphs["name"],
+                "key": ledger.keys.take(results),
+                "pack": pa.array(ledger.packs.keys(), pa.string()).take(ledger.pack[results]),
+                "slot": ledger.slot[results].astype(np.int64),
+                "nodes": graphs["nodes"],
+                "edges": graphs["edges"],
+                "error": self._errors(),
+            }
+        )
+        previous = self._last_run()
+        change, gone = _compared(entries, previous)
+        read = pc.not_equal(entries["key"], "")
+        summary = {
+            "name": entries["name"],
+            "status": pa.array(["failed", "ok"]).take(np.minimum(ledger.pack[results], 1)),
+            "error": _or_null(entries["error"]),
+            "reused": ledger.reused[results],
+            "nodes": pc.if_else(read, entries["nodes"], None),
+            "edges": pc.if_else(read, entries["edges"], None),
+            **ledger.stat_columns(results),
+            "change": change,
+            "source": graphs["url"],
+            "remarks": _or_null(graphs["remarks"]),
         }
-        summary, self._trials = run_tables(entries, packs, extra)
-        gone = sorted(before.keys() - {entry.name for entry in entries})
-        about = {"previous": previous and previous.id}
-        return Run(self._store, Catalog(self._store.next_id(), entries, about, gone), summary)
+        about = {"previous": previous and previous.id, **self._sound_listings()}
+        catalog = Catalog.of(self._store.next_id(), entries, about, gone=gone, **self._remembered())
+        known = figures_of(previous)
+        del self._ledger, self._previous
+        return Run(self._store, catalog, pa.table(summary), known)
 
     def commit(
         self, run: Run, about: Mapping[str, Any], escape: bool, report: Callable[[Run], bytes]
     ) -> None:
         """Make the run visible, with its tables and its report."""
         run.about.update(about)
-        tables = {
-            SUMMARY: as_parquet(run.summary),
-            SUMMARY_CSV: as_csv(run.summary, escape),
-            TRIALS: as_parquet(self._trials),
-        }
-        commit_run(self._store, run.catalog, tables, report(run), self._lease)
+        makers = (
+            partial(report, run),
+            partial(as_parquet, run.summary),
+            partial(as_csv, run.summary, escape),
+        )
+        page, self._tables[SUMMARY], self._tables[SUMMARY_CSV] = together(operator.call, makers)
+        figures = pa.array(map(json.dumps, run.drawn.items()), pa.string())
+        catalog = replace(run.catalog, arrays={**run.catalog.arrays, "figures": figures})
+        commit_run(self._store, catalog, self._tables, page, self._lease)
 
-    def _previous(self) -> Catalog | None:
+    def _errors(self) -> Any:
+        """Why each graph could not be read, or else solved."""
+        errors, unread = self._ledger.errors, self._graphs["error"]
+        which = np.zeros(len(self._ledger.keys), np.int64)
+        which[list(errors)] = np.arange(1, len(errors) + 1)
+        unsolved = pa.array(["", *errors.values()]).take(which[self._results])
+        return pc.if_else(pc.equal(unread, ""), unsolved, unread)
+
+    def _remembered(self) -> dict[str, list[str]]:
+        if not (self._memory and self._read):
+            return {}
+        results = self._results[len(self._results) - len(self._read) :].tolist()
+        failed = (f for f, i in zip(self._read, results, strict=True) if i in self._ledger.errors)
+        return {"read": self._memory.texts(self._read, {found.digest for found in failed})}
+
+    def _sound_listings(self) -> dict[str, Any]:
+        """How the store listed each pack before it was checked, or once it had been written."""
+        ledger, listings = self._ledger, self._listings
+        if ledger.packs.keys() - listings.keys() - {""} and not self._store.root.is_local:
+            listings = self._store.pack_listings() | listings
+        seen = {pack: listings[pack] for pack in ledger.packs if listings.get(pack)}
+        return {"listings": seen} if seen else {}
+
+    def _last_run(self) -> Catalog | None:
+        self.uncompared.clear()
         for name in reversed(run_catalogs(self._store).values()):
             try:
-                return self._store.catalog(name)
+                if not (self._previous and self._previous.id == name):
+                    self._previous = self._store.catalog(name)
+                return self._previous
             except DamagedError as error:
                 self.uncompared.append(f"could not compare with run {name}, since {error}")
         return None
+
+
+def _compared(entries: pa.Table, previous: Catalog | None) -> tuple[pa.Array, list[str]]:
+    """Each graph's change since the previous run, and the names that are gone."""
+    words = pa.array(["new", "changed", "unchanged"])
+    if previous is None:
+        return words.take(np.zeros(len(entries), np.int8)), []
+    names = previous.arrays["name"]
+    row = places(entries["name"], names)
+    same = pc.equal(previous.arrays["key"].take(pa.array(row, mask=row < 0)), entries["key"])
+    gone = np.ones(len(names), bool)
+    gone[row[row >= 0]] = False
+    change = words.take((row >= 0).astype(np.int8) + same.fill_null(False).to_numpy())
+    return change, sorted(names.filter(gone).to_pylist())
+
+
+def _or_null(texts: Any) -> Any:
+    return pc.if_else(pc.equal(texts, ""), None, texts)

@@ -1,33 +1,21 @@
 """Where a run's results go."""
 
 import uuid
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from loram import Accuracy, Options, Result
-from loram_storage.errors import StoreError
+import pyarrow as pa
+
+from loram import InputError, Options
+from loram.internal import Array, Records
+from loram_storage.errors import DamagedError, StoreError
 from loram_storage.io.location import Location, Url
 from loram_storage.io.retries import expect
-from loram_storage.stores.packs import PACK_RECORDS, in_packs
-from loram_storage.stores.result_packs import (
-    Rows,
-    options_digest,
-    result_key,
-    result_record,
-    write_results,
-)
+from loram_storage.stores.packs import PACK_RECORDS, pack_rows
+from loram_storage.stores.result_packs import Rows, stored_form, write_results
 from loram_storage.stores.results import results_store
 
 BATCH_GRAPHS = PACK_RECORDS  # a batch gains nothing from holding more
-Written = list[Rows]  # what a worker hands to the draft
-
-
-class Solved(NamedTuple):
-    digest: str  # of the graph
-    result: Result
-    seconds: float
-    accuracy: Accuracy | None
+Written = list[tuple[Array, Rows]]  # what a worker hands to the draft, by rows of its batch
 
 
 @dataclass(frozen=True)
@@ -47,8 +35,23 @@ class Output:
             raise StoreError(f"cannot reach {self.url}; workers need shared storage")
         (Location(token) / f".probe-{uuid.uuid4().hex}").write(b"")
 
-    def write(self, batch: Iterable[Solved]) -> Written:
+    def remembered(self) -> list[str]:
+        """What the last run noted of its sources."""
+        try:
+            store = results_store(self.url)
+            return [
+                t for name in store.catalog_ids()[-1:] for t in store.catalog(name).texts("read")
+            ]
+        except (InputError, DamagedError):  # the draft will say what is wrong
+            return []
+
+    def write(
+        self, batch: pa.Table, rows: Array, results: Records, measures: dict[str, Array]
+    ) -> Written:
+        """Store the results of these rows of a batch, with their labels and metrics."""
+        if not len(rows):
+            return []
         expect(self.url)
-        store, solver = results_store(self.url), options_digest(self.options)
-        records = (result_record(result_key(s.digest, solver), *s[1:]) for s in batch)
-        return [write_results(store, held) for held in in_packs(records, lambda record: record)]
+        store, keys = results_store(self.url), batch["key"].take(rows).combine_chunks()
+        records = stored_form(keys, results, measures)
+        return [(rows[r], write_results(store, records.take(r))) for r in pack_rows(records)]

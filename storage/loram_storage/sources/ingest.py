@@ -23,13 +23,13 @@ def ingest(
     inside_truth = () if truth is None else (Location.of(truth).url + "/",)
     wanted = [
         found
-        for found in listing.found
+        for found in listing.every()
         if found.ref.url != corpus.url and not found.ref.url.startswith(inside_truth)
     ]
 
     def graphs() -> Iterator[tuple[str, Graph]]:
         homes: dict[str, str] = {}
-        for found, graph in load(wanted or listing.found, options):
+        for found, graph in load(wanted or listing.every(), options):
             if graph is None:
                 raise InputError(f"{found.error}; nothing was added")
             if found.name in homes:
@@ -55,7 +55,7 @@ def ingest(
 def _truths(folder: Url, options: ReadOptions) -> dict[str, Graph]:
     """True graphs often come from another tool, so the defaults serve where the options fail."""
     truths = {}
-    for wanted in list_sources([folder]).found:
+    for wanted in list_sources([folder]).every():
         loaded = list(load([wanted], replace(options, transpose=False)))
         if any(graph is None for _, graph in loaded):
             loaded = list(load([wanted], ReadOptions()))

@@ -1,99 +1,105 @@
 """Find the graphs in whatever the user points at."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+
+import pyarrow as pa
 
 from loram import InputError
 from loram_storage.errors import DamagedError
 from loram_storage.files.read.detect import SUFFIXES, split_name
-from loram_storage.io.location import Location, Url
+from loram_storage.io.location import Details, Location, Url
 from loram_storage.io.markers import CORPUS, DAGS, MARKER, RESULTS, ZARR_MARKERS, root_attributes
-
-
-class Ref(NamedTuple):
-    """Where a graph is."""
-
-    kind: Literal["corpus", "zarr", "file"]
-    url: str
-    path: str | None = None  # a pack, a zarr node, or a part of a file; None for all its parts
-    slot: int | None = None  # in the pack, or in a stack
-
-
-class Found(NamedTuple):
-    """A graph, or a file of them. Only a corpus knows digests and sizes without reading."""
-
-    name: str
-    ref: Ref
-    digest: str = ""
-    nodes: int = 0
-    edges: int = 0
-    error: str = ""
-    remarks: str = ""
+from loram_storage.sources.found import Found, Ref, from_table, of_corpus
+from loram_storage.sources.memory import Held, Memory, Skipped
 
 
 @dataclass
 class Listing:
-    found: list[Found] = field(default_factory=list)
-    skipped: list[tuple[str, str]] = field(default_factory=list)  # (what, why)
+    ignore: Location | None = None
+    memory: Memory | None = None
+    corpora: dict[str, pa.Table] = field(default_factory=dict)  # by their addresses
+    found: list[Found] = field(default_factory=list)  # in files and other tools' stores
+    skipped: Skipped = field(default_factory=list)
+
+    def every(self) -> Iterator[Found]:
+        for table in self.corpora.values():
+            yield from from_table(table)
+        yield from self.found
+
+    def add(
+        self, where: Location, prefix: str, files: Callable[[], Mapping[str, Details]],
+        look: Callable[[], Held],
+    ) -> None:  # fmt: skip
+        held = self.memory.held(where, prefix, files(), look) if self.memory else look()
+        self.found += held.found
+        self.skipped += held.skipped
 
 
-def list_sources(urls: Iterable[Url], ignore: Location | None = None) -> Listing:
+def list_sources(
+    urls: Iterable[Url], ignore: Location | None = None, memory: Memory | None = None
+) -> Listing:
     """What the sources hold. Reads listings and metadata, but no graph."""
-    listing = Listing()
+    listing = Listing(ignore, memory)
     for where in dict.fromkeys(map(Location.of, urls)):
-        info, before = where.info(), (len(listing.found), len(listing.skipped))
+        info, found, skips = where.info(), len(listing.found), len(listing.skipped)
         if info is None:
             raise InputError(f"{where} does not exist")
         if info["type"] == "directory":
-            _list_folder(where, "", ignore, listing)
+            _list_folder(where, "", listing)
         else:
-            _list_file(where, "", listing)
+            _list_file(where, "", info, listing)
         # An emptied corpus is a fact; an empty folder is more likely a wrong path or a lost mount.
-        if len(listing.found) == before[0] and root_attributes(where).get("format") != CORPUS:
-            skipped = "".join(f"; {w} is {why}" for w, why in listing.skipped[before[1] :][:3])
+        inside = (len(t) for url, t in listing.corpora.items() if url.startswith(f"{where}/"))
+        if len(listing.found) == found and where.url not in listing.corpora and not any(inside):
+            skipped = "".join(f"; {w} is {why}" for w, why in listing.skipped[skips:][:3])
             raise InputError(f"{where} holds no graph{skipped}")
     listing.found = list({(found.name, found.ref): found for found in listing.found}.values())
     return listing
 
 
-def _list_folder(where: Location, prefix: str, ignore: Location | None, listing: Listing) -> None:
-    children = where.children()
+def _list_folder(where: Location, prefix: str, listing: Listing, own_name: str = "") -> None:
+    """A plain folder's name goes before its graphs' names, and a store's does not."""
+    children = where.details()
     if not ZARR_MARKERS.isdisjoint(children):
-        return _list_store(where, prefix, listing)
-    if DAGS in children or where == ignore:
+        return _list_store(where, prefix, children, listing)
+    if DAGS in children or where == listing.ignore:
         return listing.skipped.append((where.url, "an output folder of loram"))
     if {"packs", "catalogs"} <= children.keys():
         raise DamagedError(f"{where / MARKER} is missing")
-    for name, is_folder in children.items():
+    for name, about in children.items():
         if name.startswith((".", "~$", "__MACOSX")):
             continue
-        child = where / name
+        child, is_folder = where / name, about["type"] == "directory"
         if is_folder and child.is_loop():
             listing.skipped.append((child.url, "a link to a folder above it"))
         elif is_folder:
-            is_store = not ZARR_MARKERS.isdisjoint(child.children())
-            _list_folder(child, prefix if is_store else f"{prefix}{name}/", ignore, listing)
+            _list_folder(child, prefix + own_name, listing, f"{name}/")
         elif split_name(name)[1] in SUFFIXES or name.lower().endswith(".zip"):
-            _list_file(child, prefix, listing)
+            _list_file(child, prefix + own_name, about, listing)
         else:
             listing.skipped.append((child.url, "a file whose ending is not a graph format's"))
 
 
-def _list_file(where: Location, prefix: str, listing: Listing) -> None:
-    stem, suffix = split_name(where.name)
-    if suffix in (".zip", ".zarr"):
+def _list_file(where: Location, prefix: str, about: Details, listing: Listing) -> None:
+    def look() -> Held:
+        stem, suffix = split_name(where.name)
+        if suffix not in (".zip", ".zarr"):
+            return Held([Found(prefix + stem, Ref("file", where.url))], [])
         from loram_storage.files.read.foreign_zarr import zip_prefix
 
         with where.on_disk() as path:
             if zip_prefix(path) is None:
-                return listing.skipped.append((where.url, "not a zipped zarr store"))
-        return _list_foreign(where, prefix, listing)
-    listing.found.append(Found(prefix + stem, Ref("file", where.url)))
+                return Held([], [(where.url, "not a zipped zarr store")])
+        return _foreign(where, prefix)
+
+    listing.add(where, prefix, lambda: {"": about}, look)
 
 
-def _list_store(where: Location, prefix: str, listing: Listing) -> None:
+def _list_store(
+    where: Location, prefix: str, children: Mapping[str, Details], listing: Listing
+) -> None:
     # zarr is imported only here and below, so that reading a plain file does without it.
     from loram_storage.stores.corpus import current_entries
     from loram_storage.stores.store import Store
@@ -102,30 +108,31 @@ def _list_store(where: Location, prefix: str, listing: Listing) -> None:
     if kind == RESULTS:
         listing.skipped.append((where.url, "a store of loram results"))
     elif kind == CORPUS:
-        for e in current_entries(Store(where, CORPUS)).values():
-            ref = Ref("corpus", where.url, e.pack, e.slot)
-            listing.found.append(Found(e.name, ref, e.key, e.nodes, e.edges))
-    elif {"packs", "catalogs", "receipts"} <= where.children().keys():
+        entries = current_entries(Store(where, CORPUS), "key", "slot", "nodes", "edges")
+        listing.corpora[where.url] = of_corpus(where.url, entries)
+    elif {"packs", "catalogs", "receipts"} <= children.keys():
         raise DamagedError(f"{where / MARKER} is damaged: it does not name a format")
     else:
-        _list_foreign(where, prefix, listing)
+        listing.add(where, prefix, where.everything, lambda: _foreign(where, prefix))
 
 
-def _list_foreign(where: Location, prefix: str, listing: Listing) -> None:
+def _foreign(where: Location, prefix: str) -> Held:
     from loram_storage.files.read import foreign_zarr
 
+    held = Held([], [])
     with foreign_zarr.opened(where) as root, foreign_zarr.named_errors(where.url):
         if root.attrs.get("format") in (CORPUS, RESULTS):
             raise InputError("it is a zipped store of loram's own; unpack it")
         for path, stack, skipped in foreign_zarr.walk(root):
             name = prefix + (path or source_name(where.url))
             if skipped:
-                listing.skipped.append((f"{where}/{path}".rstrip("/"), skipped))
+                held.skipped.append((f"{where}/{path}".rstrip("/"), skipped))
             elif stack is None:
-                listing.found.append(Found(name, Ref("zarr", where.url, path)))
+                held.found.append(Found(name, Ref("zarr", where.url, path)))
             else:
                 refs = (Ref("zarr", where.url, path, i) for i in range(stack))
-                listing.found += [Found(f"{name}/{ref.slot}", ref) for ref in refs]
+                held.found.extend(Found(f"{name}/{ref.slot}", ref) for ref in refs)
+    return held
 
 
 def source_name(url: str) -> str:

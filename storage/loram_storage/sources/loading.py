@@ -1,18 +1,19 @@
 """Read the graphs that a listing found, one by one."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from loram import Graph, InputError
-from loram.graph import graph_remarks
+from loram.graph import graph_from, graph_remarks
 from loram.internal import amended, warn
-from loram_storage.errors import DamagedError
+from loram_storage.errors import DamagedError, Unreadable
 from loram_storage.files.read.detect import read_file
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location, Url
 from loram_storage.io.markers import CORPUS
-from loram_storage.sources.listing import Found, list_sources
+from loram_storage.sources.found import Found
+from loram_storage.sources.listing import list_sources
 
 
 class Loaded(NamedTuple):
@@ -32,7 +33,7 @@ def read_graph(path: Url, options: ReadOptions | None = None, **changes: Any) ->
 
 
 def read_one(path: Url, options: ReadOptions) -> tuple[Graph, list[str]]:
-    loaded = list(itertools.islice(load(list_sources([path]).found, options), 2))
+    loaded = list(itertools.islice(load(list_sources([path]).every(), options), 2))
     if len(loaded) != 1:
         raise InputError(
             f"{path} holds several graphs, such as {loaded[0].found.name!r} and "
@@ -46,7 +47,7 @@ def read_one(path: Url, options: ReadOptions) -> tuple[Graph, list[str]]:
     return graph, found.remarks.splitlines()
 
 
-def load(wanted: Sequence[Found], options: ReadOptions) -> Iterator[Loaded]:
+def load(wanted: Iterable[Found], options: ReadOptions) -> Iterator[Loaded]:
     """Read graphs, opening each place once. A file that is wanted whole gives all its graphs.
 
     A bad graph comes back with its error. A store that fails raises.
@@ -63,17 +64,17 @@ def load(wanted: Sequence[Found], options: ReadOptions) -> Iterator[Loaded]:
 
 
 def _failed(found: Found, error: Exception) -> Loaded:
-    return Loaded(found._replace(error=str(error)), None)
+    origin = "" if isinstance(error, Unreadable) else found.origin
+    return Loaded(found._replace(error=str(error), origin=origin), None)
 
 
 def _from_corpus(where: Location, wanted: list[Found], _: ReadOptions) -> Iterator[Loaded]:
-    from loram_storage.stores.corpus import read_stored
     from loram_storage.stores.store import Store
 
     store = Store(where, CORPUS)
     for found in wanted:
         try:
-            yield Loaded(found, read_stored(store, found.ref.path or "", found.ref.slot or 0))
+            yield Loaded(found, graph_from(store.pack(found.ref.path or "")[found.ref.slot or 0]))
         except DamagedError as error:
             yield _failed(found, error)
 
@@ -122,7 +123,10 @@ def _from_file(where: Location, wanted: list[Found], options: ReadOptions) -> It
         if found.ref.path is None:
             for part, graph in graphs.items():
                 name = found.name + part if part[:1] in ("", "/") else part
-                yield Loaded(Found(name, found.ref._replace(path=part), remarks=said), graph)
+                yield Loaded(
+                    found._replace(name=name, ref=found.ref._replace(path=part), remarks=said),
+                    graph,
+                )
         elif found.ref.path in graphs:
             yield Loaded(found._replace(remarks=said), graphs[found.ref.path])
         else:

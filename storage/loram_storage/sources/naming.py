@@ -3,12 +3,18 @@
 import os
 from collections import Counter
 
+import pyarrow as pa
+
 from loram import InputError
-from loram_storage.sources.listing import Found, source_name
+from loram_storage.sources.found import Found, from_table
+from loram_storage.sources.listing import source_name
 
 
-def named_apart(graphs: list[Found]) -> list[Found]:
+def named_apart(table: pa.Table) -> pa.Table:
     """Put the source before each name that occurs twice, as briefly as tells them apart."""
+    if len(table["name"].unique()) == len(table):
+        return table
+    graphs = list(from_table(table))
     names = [found.name for found in graphs]
     for qualified in _short, _long:
         counts = Counter(names)
@@ -23,7 +29,7 @@ def named_apart(graphs: list[Found]) -> list[Found]:
             names[i] = qualified(graphs[i], common + "/")
     if len(set(names)) < len(names):
         raise InputError(f"two graphs are named {Counter(names).most_common(1)[0][0]!r}")
-    return [f if f.name == n else f._replace(name=n) for f, n in zip(graphs, names, strict=True)]
+    return table.set_column(0, "name", pa.array(names, pa.string()))
 
 
 def _short(found: Found, common: str) -> str:

@@ -1,50 +1,38 @@
 """A corpus: named graphs in packs, and a log of catalogs that add, replace and remove them."""
 
+import functools
 import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+import pyarrow as pa
+
 from loram import Graph, InputError
-from loram.graph import as_graph
-from loram.internal import warn
+from loram.graph import as_graph, graph_from, labels_field, matrix_fields
+from loram.internal import Record, Records, warn
 from loram_storage.errors import DamagedError
 from loram_storage.io.leases import lease
 from loram_storage.io.location import Location, Url
 from loram_storage.io.markers import CORPUS
-from loram_storage.io.sealed import digest
-from loram_storage.stores.packs import (
-    Pack,
-    Record,
-    in_packs,
-    labels_field,
-    labels_from,
-    matrix_fields,
-    matrix_from,
-    write_pack,
-)
-from loram_storage.stores.store import Catalog, Entry, Store, unique_id
+from loram_storage.io.parallel import ahead
+from loram_storage.io.stamps import digest
+from loram_storage.stores.catalogs import ENTRY, Catalog, Named, codes, stored
+from loram_storage.stores.packs import in_packs, write_pack
+from loram_storage.stores.store import Store, unique_id
 
 
-class Corpus(Mapping[str, Graph]):
+class Corpus(Named[Graph]):
     """A read-only mapping from names to graphs, as the corpus stood when it was opened."""
 
     def __init__(self, url: Url) -> None:
         self._store = Store(Location.of(url), CORPUS)
-        self._entries = current_entries(self._store)
+        super().__init__(current_entries(self._store, "slot"))
 
     def __getitem__(self, name: str) -> Graph:
-        entry = self._entries[name]
-        return read_stored(self._store, entry.pack, entry.slot)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._entries
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._entries)
-
-    def __len__(self) -> int:
-        return len(self._entries)
+        pack, slot = self._place(name)
+        return graph_from(self._store.pack(pack)[slot])
 
     def __repr__(self) -> str:
         return f"<Corpus {self._store.root}: {len(self):,} graphs>"
@@ -70,32 +58,35 @@ def add_graphs(url: Url, graphs: Mapping[str, Any] | Iterable[tuple[str, Any]]) 
     """
     store = Store.create(Location.of(url), CORPUS)
     with lease(store.root) as own:
-        before, seen = current_entries(store), set()
-        intact: dict[str, bool] = {}
+        names, packs, keys = current_entries(store, "key").to_pydict().values()
+        before, seen = dict(zip(names, zip(keys, packs, strict=True), strict=True)), set()
+        is_intact = functools.cache(functools.partial(_is_intact, store))
 
-        def changed() -> Iterator[tuple[Entry, Record]]:
+        def changed() -> Iterator[tuple[str, str, Record]]:
             for name, graph in graphs.items() if isinstance(graphs, Mapping) else graphs:
                 if name in seen:
                     raise InputError(f"two graphs are named {name!r}; rename one")
+                key, record = graph_record(name, graph)
                 seen.add(name)
-                entry, record = graph_record(name, graph)
-                old = before.get(name)
-                if old and old.key == entry.key and old.pack not in intact:
-                    intact[old.pack] = _is_intact(store.pack_location(old.pack))
-                if not (old and old.key == entry.key and intact[old.pack]):
-                    yield entry, record
+                old_key, old_pack = before.get(name, ("", ""))
+                if not (old_key == key and is_intact(old_pack)):
+                    yield name, key, record
 
-        entries: list[Entry] = []
-        for batch in in_packs(changed(), lambda item: item[1]):
+        parts, replaced = [ENTRY.empty_table()], 0
+        for batch in in_packs(changed(), lambda item: sum(map(len, item[2].values()))):
+            names, keys, held = zip(*batch, strict=True)
             # Named by content, so that a repeat of an interrupted ingest finds its finished packs.
-            pack = digest("".join(entry.key for entry, _ in batch).encode())
+            pack, records = digest("".join(keys).encode()), Records.of(held)
             pack = unique_id() if pack in own.doomed else pack
-            if not _is_intact(store.pack_location(pack)):
-                write_pack(store.pack_location(pack), [record for _, record in batch], {})
-            entries += [e._replace(pack=pack, slot=slot) for slot, (e, _) in enumerate(batch)]
-        if entries:
-            store.commit(Catalog(store.next_id(), entries, {"complete": False}, []), own)
-    replaced = sum(entry.name in before for entry in entries)
+            if not _is_intact(store, pack):
+                write_pack(store.pack_location(pack), records, {})
+            count, sizes = len(names), (records.sizes("indptr") - 1, records.sizes("data"))
+            columns = names, keys, [pack] * count, range(count), *sizes, [""] * count
+            parts.append(pa.table(list(columns), schema=ENTRY))
+            replaced += sum(name in before for name in names)
+        entries = pa.concat_tables(parts)
+        if len(entries):
+            store.commit(Catalog.of(store.next_id(), entries, {"complete": False}), own)
     return Added(len(entries) - replaced, replaced, len(seen) - len(entries))
 
 
@@ -103,32 +94,35 @@ def remove_graphs(url: Url, names: Iterable[str]) -> None:
     """Remove graphs from a corpus. ``loram prune`` frees their space."""
     store = Store(Location.of(url), CORPUS)
     with lease(store.root) as own:
-        present = current_entries(store)
-        entries = [Entry(name) for name in ([names] if isinstance(names, str) else names)]
-        for entry in entries:
-            if entry.name not in present:
-                raise InputError(f"{store.root} has no graph {entry.name!r}; nothing was removed")
-        store.commit(Catalog(store.next_id(), entries, {"complete": False}, []), own)
+        present = set(current_entries(store, "name")["name"].to_pylist())
+        gone = [names] if isinstance(names, str) else list(names)
+        for name in gone:
+            if name not in present:
+                raise InputError(f"{store.root} has no graph {name!r}; nothing was removed")
+        blank = {"key": "", "pack": "", "slot": 0, "nodes": 0, "edges": 0, "error": ""}
+        entries = pa.Table.from_pylist([{"name": name, **blank} for name in gone], ENTRY)
+        store.commit(Catalog.of(store.next_id(), entries, {"complete": False}), own)
 
 
-def current_entries(store: Store) -> dict[str, Entry]:
-    """Replay the log from its last complete catalog."""
-    log = []
-    for name in reversed(store.catalog_ids()):
-        log.append(store.catalog(name))
-        if log[-1].attributes["complete"]:
+def current_entries(store: Store, *fields: str) -> pa.Table:
+    """Replay the log from its last complete catalog, for names, packs and these fields, or all."""
+    fields = tuple(dict.fromkeys(("name", "pack", *fields) if fields else ENTRY.names))
+    log = [ENTRY.empty_table().select(fields)]
+    for catalog in ahead(store.catalog, reversed(store.catalog_ids()), 8):
+        log.insert(1, catalog.entries(*fields))
+        if catalog.attributes["complete"]:
             break
-    entries = {entry.name: entry for catalog in reversed(log) for entry in catalog.entries}
-    return {name: entry for name, entry in entries.items() if entry.pack}
+    entries = pa.concat_tables(log)
+    if len(log) > 2:
+        names, code = codes(entries["name"])
+        last = np.zeros(len(names), np.int64)
+        np.maximum.at(last, code, np.arange(len(code)))
+        entries = entries.take(last)
+    return stored(entries).combine_chunks()
 
 
-def read_stored(store: Store, pack: str, slot: int) -> Graph:
-    record = store.pack(pack).record(slot)
-    return Graph(matrix_from(record), labels_from(record), matrix_from(record, "truth_"))
-
-
-def graph_record(name: str, source: Any) -> tuple[Entry, Record]:
-    """A graph as it is stored, and an entry with its digest."""
+def graph_record(name: str, source: Any) -> tuple[str, Record]:
+    """A graph's digest, and the graph as it is stored."""
     if not isinstance(name, str) or not name:
         raise InputError(f"a graph's name must be text that is not empty, not {name!r}")
     try:
@@ -148,13 +142,12 @@ def graph_record(name: str, source: Any) -> tuple[Entry, Record]:
         hashed.update(len(array).to_bytes(8, "little"))
         hashed.update(array.data)
     hashed.update(json.dumps(texts).encode())
-    entry = Entry(name, hashed.hexdigest()[:32], nodes=matrix.shape[0], edges=matrix.nnz)
-    return entry, record | {"labels": labels}
+    return hashed.hexdigest()[:32], record | {"labels": labels}
 
 
-def _is_intact(where: Location) -> bool:
+def _is_intact(store: Store, pack: str) -> bool:
     try:
-        Pack(where).group.verify()
+        store.verify_pack(pack)
     except DamagedError:
         return False
     return True

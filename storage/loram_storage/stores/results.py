@@ -1,9 +1,13 @@
 """An output folder: the results store, each run's tables, and copies of the latest run's."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+import functools
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from loram import InputError, Result
@@ -11,20 +15,25 @@ from loram_storage.errors import DamagedError
 from loram_storage.io.leases import Lease
 from loram_storage.io.location import Location, Url
 from loram_storage.io.markers import DAGS, RESULTS
-from loram_storage.io.sealed import digest
-from loram_storage.stores.result_packs import result_from
-from loram_storage.stores.store import Catalog, Entry, Store, is_vacant
+from loram_storage.io.parallel import PACKS, ahead
+from loram_storage.io.stamps import digest
+from loram_storage.stores.catalogs import Catalog, Named, stored
+from loram_storage.stores.result_packs import stored_result
+from loram_storage.stores.store import Store, is_vacant
 
 SUMMARY, SUMMARY_CSV, TRIALS = "summary.parquet", "summary.csv", "trials.parquet"
 REPORT = "report.html"
 
 
-class Run(NamedTuple):
+@dataclass(frozen=True)
+class Run:
     """One run, as its report sees it."""
 
     store: Store
     catalog: Catalog
     summary: pa.Table
+    known: dict[str, Any]  # figures that an earlier report drew
+    drawn: dict[str, Any] = field(default_factory=dict)
 
     @property
     def id(self) -> str:
@@ -35,15 +44,28 @@ class Run(NamedTuple):
         return self.catalog.attributes
 
     @property
-    def gone(self) -> list[str]:
-        return self.catalog.gone
+    def gone(self) -> pa.Array:
+        return self.catalog.arrays["gone"]
 
-    def result(self, row: int) -> Result:
-        """That of a row of the summary."""
-        return read_result(self.store, self.catalog.entries[row])
+    def figure(self, row: int, kind: str, draw: Callable[[Result], Any]) -> Any:
+        """``draw`` of the result in a row of the summary, as JSON would give it back.
+
+        It is kept with the run, so that the next need not fetch an unchanged result to draw it.
+        """
+        pack, slot = (self.catalog.arrays[name][row].as_py() for name in ("pack", "slot"))
+        name = f"{kind} {pack} {slot}"
+        if name not in self.known:
+            result = stored_result(self.store.pack(pack)[slot])
+            self.known[name] = json.loads(json.dumps(draw(result)))
+        self.drawn[name] = self.known[name]
+        return self.drawn[name]
 
 
-class Results(Mapping[str, Result]):
+def figures_of(catalog: Catalog | None) -> dict[str, Any]:
+    return dict(map(json.loads, catalog.texts("figures") if catalog else []))
+
+
+class Results(Named[Result]):
     """A read-only mapping from names to the results of one run. Failed graphs are in ``failed``."""
 
     def __init__(self, out: Url, run: str | None = None) -> None:
@@ -56,27 +78,27 @@ class Results(Mapping[str, Result]):
         self.runs: list[str] = list(catalogs)  # oldest first
         self.run: str = run or self.runs[-1]
         self._catalog = self._store.catalog(catalogs[self.run])
-        self._entries = {entry.name: entry for entry in self._catalog.entries if entry.pack}
-        self.failed: dict[str, str] = {e.name: e.error for e in self._catalog.entries if not e.pack}
+        super().__init__(stored(self._catalog.entries("name", "pack", "slot")))
+
+    @functools.cached_property
+    def failed(self) -> dict[str, str]:
+        """Each failed graph's error, by name."""
+        unsolved = pc.equal(self._catalog.arrays["pack"], "")
+        if not unsolved.true_count:
+            return {}
+        names, errors = self._catalog.entries("name", "error").filter(unsolved).to_pydict().values()
+        return dict(zip(names, errors, strict=True))
 
     @property
     def summary(self) -> pa.Table:
         """The run's ``summary.parquet``."""
-        return pq.ParquetFile(pa.BufferReader(run_file(self._store, self._catalog, SUMMARY))).read()
+        return run_table(self._store, self._catalog, SUMMARY).read()
 
     def __getitem__(self, name: str) -> Result:
         if name in self.failed:
             raise KeyError(f"{name} failed: {self.failed[name]}")
-        return read_result(self._store, self._entries[name])
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._entries
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._entries)
-
-    def __len__(self) -> int:
-        return len(self._entries)
+        pack, slot = self._place(name)
+        return stored_result(self._store.pack(pack)[slot])
 
     def __repr__(self) -> str:
         return f"<Results of run {self.run}: {len(self):,} DAGs, {len(self.failed):,} failed>"
@@ -87,13 +109,25 @@ def open_results(out: Url, run: str | None = None) -> Results:
     return Results(out, run)
 
 
+def results_by_pack(results: Results, names: Iterable[str]) -> Iterator[list[tuple[str, Result]]]:
+    """Some results, a pack at a time, with the next packs on their way."""
+    slots: dict[str, dict[str, int]] = {}
+    for name in names:
+        pack, slot = results._place(name)
+        slots.setdefault(pack, {})[name] = slot
+    for held, records in zip(
+        slots.values(), ahead(results._store.read_pack, slots, PACKS), strict=True
+    ):
+        yield [(name, stored_result(records[slot])) for name, slot in held.items()]
+
+
 def write_report(out: Url, run: str | None, to: Url | None, report: Callable[[Run], bytes]) -> str:
     """Write a run's report again, by default in its own place. Returns where."""
     results = Results(out, run)
     store, latest = results._store, results.run == results.runs[-1]
     home = store.root.parent if latest else run_folder(store, results.run)
     where = Location.of(to) if to else home / REPORT
-    where.write(report(Run(store, results._catalog, results.summary)))
+    where.write(report(Run(store, results._catalog, results.summary, figures_of(results._catalog))))
     return where.url
 
 
@@ -105,6 +139,12 @@ def results_store(out: Url) -> Store:
 
 def create_output(out: Location) -> Store:
     """Open an output folder for writing. One that holds anything else is left untouched."""
+    if (out.is_local and out.is_file()) or DAGS not in out.children():
+        _require_vacant(out)
+    return Store.create(out / DAGS, RESULTS)
+
+
+def _require_vacant(out: Location) -> None:
     if out.is_file():
         raise InputError(
             f"{out} is a file; --out takes a new or empty folder, or an earlier output"
@@ -114,11 +154,6 @@ def create_output(out: Location) -> Store:
             f"{out} holds other files and no {DAGS}; --out takes a new or empty folder, or an "
             "earlier output"
         )
-    return Store.create(out / DAGS, RESULTS)
-
-
-def read_result(store: Store, entry: Entry) -> Result:
-    return result_from(store.pack(entry.pack).record(entry.slot))
 
 
 def run_of(catalog_id: str) -> str:
@@ -145,6 +180,10 @@ def run_file(store: Store, catalog: Catalog, name: str) -> bytes:
     return data
 
 
+def run_table(store: Store, catalog: Catalog, name: str) -> pq.ParquetFile:
+    return pq.ParquetFile(pa.BufferReader(run_file(store, catalog, name)))
+
+
 def commit_run(
     store: Store, catalog: Catalog, tables: Mapping[str, bytes], report: bytes, lease: Lease
 ) -> None:
@@ -152,14 +191,12 @@ def commit_run(
     files = {**tables, REPORT: report}
     run_folder(store, catalog.id).write_all(files)
     digests = {name: digest(data) for name, data in tables.items()}
-    store.commit(catalog._replace(attributes={**catalog.attributes, "tables": digests}), lease)
+    store.commit(replace(catalog, attributes={**catalog.attributes, "tables": digests}), lease)
     # Another run may finish meanwhile. Whoever copies last looks again, so the latest stays.
     published = None
     while (latest := list(run_catalogs(store))[-1]) != published:
-        for name in files:
-            data = (
-                files[name] if latest == catalog.id else (run_folder(store, latest) / name).read()
-            )
-            if data is not None:
-                (store.root.parent / name).write(data)
+        if latest != catalog.id:
+            copies = {name: (run_folder(store, latest) / name).read() for name in files}
+            files = {name: data for name, data in copies.items() if data is not None}
+        store.root.parent.write_all(files)
         published = latest

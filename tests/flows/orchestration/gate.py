@@ -10,12 +10,12 @@ HELD = 34  # nodes
 def dask_setup(worker):
     from loram_flows.stages import worker as tasks
 
-    solve, gate = tasks.solve, Path(os.environ["GATE"])
+    solve, gate = tasks.solve_batch, Path(os.environ["GATE"])
 
-    def held(graph, options):
-        while graph.adjacency.shape[0] == HELD and gate.exists():
+    def held(graphs, options):
+        while HELD in graphs.sizes("indptr") - 1 and gate.exists():
             gate.with_suffix(".reached").touch()
             time.sleep(0.1)
-        return solve(graph, options)
+        return solve(graphs, options)
 
-    tasks.solve = held
+    tasks.solve_batch = held

@@ -9,6 +9,7 @@ from loram_flows import run
 from loram_flows.report import render
 from loram_storage import add_graphs, open_results, remove_graphs
 from loram_storage.pipeline import Run
+from loram_storage.stores.catalogs import Catalog
 from tests.helpers import graphs
 
 HOSTILE = '</script><img src=x onerror="window.attacked=1">'
@@ -80,8 +81,8 @@ def test_a_hundred_thousand_graphs_fit_in_five_megabytes(page, out, tmp_path):
     rows = rng.integers(61, size=100_000)
     unlike = pa.array([rng.bytes(30).hex() for _ in rows])  # names that do not compress
     summary = results.summary.take(rows).set_column(0, "name", unlike)
-    catalog = results._catalog._replace(entries=[results._catalog.entries[i] for i in rows])
-    (tmp_path / "big.html").write_bytes(render(Run(results._store, catalog, summary)))
+    catalog = Catalog.of("1", results._catalog.entries().take(rows), results._catalog.attributes)
+    (tmp_path / "big.html").write_bytes(render(Run(results._store, catalog, summary, {})))
     assert (tmp_path / "big.html").stat().st_size < 5_000_000
     page.goto((tmp_path / "big.html").as_uri())
     assert len(names(page)) == 50 and "has all 100,000" in page.inner_text("#graphs")

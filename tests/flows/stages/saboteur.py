@@ -23,13 +23,17 @@ def dask_setup(worker):
     from loram_flows.stages import worker as tasks
     from loram_storage.io import location
 
-    solve, mark = tasks.solve, Path(os.environ["SABOTEUR_MARK"])
+    solve, mark = tasks.solve_batch, Path(os.environ["SABOTEUR_MARK"])
 
     def full(*_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    def sabotaged(graph, options):
-        nodes = graph.adjacency.shape[0]
+    def sabotaged(graphs, options):
+        for nodes in graphs.sizes("indptr") - 1:
+            misbehave(nodes)
+        return solve(graphs, options)
+
+    def misbehave(nodes):
         if nodes == KILLS_ONCE and not mark.exists():
             mark.touch()
             nodes = ALWAYS_KILLS
@@ -51,6 +55,5 @@ def dask_setup(worker):
             del ballast
         if nodes == FILLS_DISK:
             location._write_local = full
-        return solve(graph, options)
 
-    tasks.solve = sabotaged
+    tasks.solve_batch = sabotaged

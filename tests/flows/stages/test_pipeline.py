@@ -12,7 +12,6 @@ import loram
 from loram_flows import run
 from loram_flows.stages.project import cut_batches
 from loram_storage import add_graphs, open_corpus, open_results, remove_graphs
-from loram_storage.sources.listing import Found, Ref
 from tests.helpers import assert_solved, edges, graphs, snapshot
 
 GRAPHS = graphs(12) | {"named": loram.Graph([[0, 2], [1, 9]], ["=a", "b"])}
@@ -175,9 +174,8 @@ def test_credentials_in_an_address_are_refused_unseen(cli, tmp_path):
 
 
 def test_batches_put_large_graphs_first_and_shrink():
-    sizes = [100] * 3000 + [50_000, 900_000]
-    found = [Found(str(i), Ref("corpus", ""), edges=size) for i, size in enumerate(sizes)]
-    batches = cut_batches(found, 4)
-    assert [g.edges for g in batches[0]] == [900_000] and batches[1][0].edges == 50_000
-    assert sorted(g for batch in batches for g in batch) == sorted(found)
+    sizes = np.array([100] * 3000 + [50_000, 900_000])
+    batches = list(cut_batches(sizes, sizes, loram.Options(), 4))
+    assert list(sizes[batches[0]]) == [900_000] and sizes[batches[1][0]] == 50_000
+    assert sorted(np.concatenate(batches)) == list(range(len(sizes)))
     assert len(batches[-2]) < len(batches[2]) / 4

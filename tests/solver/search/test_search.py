@@ -15,6 +15,7 @@ import loram
 from benchmarks import rivals
 from loram.core.clock import Clock
 from loram.core.digraph import backward, digraph, strong_components
+from loram.methods.small import recipe as small
 from loram.search import insertion, subsets
 from loram.search.greedy_packing import pack_greedily
 from tests.helpers import SHARED, edges
@@ -56,14 +57,16 @@ def assert_sound(a, result, required=()):
     assert all(nx.has_path(dag, e.target, e.source) for e in result.removed if e.reason == "cycle")
 
 
-@pytest.mark.parametrize("by_subsets", [True, False])
+@pytest.mark.parametrize("by_subsets", [None, True, False])  # None: the compiled recipe
 @pytest.mark.parametrize("cost", POWERS)
 @pytest.mark.parametrize("kind", WEIGHTS)
 def test_against_brute_force(kind, cost, by_subsets, monkeypatch):
-    if not by_subsets:  # so that annealing, packing and branching meet the oracle too
+    if by_subsets is not None:
+        monkeypatch.setattr(small, "applies", lambda _: False)
+    if by_subsets is False:  # so that annealing, packing and branching meet the oracle too
         monkeypatch.setattr(subsets, "MAX_NODES", 0)
         monkeypatch.setattr(subsets, "solve_small", lambda g, c, first, *_: (len(first) - 1, 0.0))
-    rng = np.random.default_rng([len(kind), len(cost), by_subsets])
+    rng = np.random.default_rng([len(kind), len(cost), bool(by_subsets)])
     for i in range(30):
         a, required = random_case(rng, rng.integers(3, 8), kind, rng.uniform(0.3, 0.9))
         options = {"method": ["loram", "search"][i % 2], "effort": ["fast", "normal"][i % 3 > 0]}
@@ -74,11 +77,13 @@ def test_against_brute_force(kind, cost, by_subsets, monkeypatch):
         assert optimum <= result.objective * (1 + 1e-12)
         if result.optimal:
             assert result.objective == pytest.approx(optimum, rel=1e-9, abs=0)
-        assert result.optimal or not by_subsets
+        assert result.optimal or by_subsets is False
 
 
+@pytest.mark.parametrize("compiled", [True, False])
 @pytest.mark.parametrize("kind", ["equal", "whole", "real"])
-def test_against_igraphs_integer_program(kind):
+def test_against_igraphs_integer_program(kind, compiled, monkeypatch):
+    monkeypatch.setattr(small, "applies", lambda _: compiled)
     rng = np.random.default_rng(len(kind))
     for _ in range(12):
         n = rng.integers(18, 40)

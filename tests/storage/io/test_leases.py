@@ -10,23 +10,24 @@ import time
 import pytest
 
 import loram
+from loram_flows.stages.job import job
+from loram_flows.stages.worker import project_batch
 from loram_storage import ReadOptions, StoreError, add_graphs, open_corpus, open_results
 from loram_storage.io import leases
 from loram_storage.io.location import Location
-from loram_storage.pipeline import Draft, Output, Solved, Sources
-from loram_storage.stores.maintenance import prune, verify
+from loram_storage.pipeline import Draft
+from loram_storage.stores.maintenance import verify
+from loram_storage.stores.pruning import prune
 from tests.helpers import call, graphs
 
 GRAPHS = graphs(2, nodes=5)
 
 
 def night(folder, commit=True):
-    sources = Sources.of(folder / "c", ReadOptions())
-    output = Output.of(folder / "out", loram.Options())
-    with Draft.begin(output) as draft:
-        todo = draft.missing(sources.graphs(sources.listing(output.url), []), False)
-        loaded = sources.load(todo)
-        draft.add(output.write(Solved(f.digest, loram.project(g), 0, None) for f, g in loaded), {})
+    work = job(folder / "c", folder / "out", loram.Options(), ReadOptions(), False)
+    with Draft.begin(work.output) as draft:
+        todo = draft.missing(work.sources.listing(work.output, False), [], False)
+        draft.add(todo, *project_batch(work, todo))
         if commit:
             draft.commit(draft.close(), {}, True, lambda run: b"")
 

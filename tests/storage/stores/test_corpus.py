@@ -20,7 +20,8 @@ from loram_storage.io import location, retries
 from loram_storage.io.leases import lease
 from loram_storage.io.location import Location
 from loram_storage.stores import packs
-from loram_storage.stores.maintenance import prune, verify
+from loram_storage.stores.maintenance import verify
+from loram_storage.stores.pruning import prune
 from tests.helpers import ROOT, edges, flip_bit, graphs, snapshot
 
 GRAPHS = graphs(5) | {

@@ -8,11 +8,14 @@ import zipfile
 from loram import Graph, InputError
 from loram.graph import Remark
 from loram.internal import described
+from loram_storage.errors import Unreadable
 from loram_storage.files.read import arrays, graphml, tables, text, workbook
 from loram_storage.files.read.limits import check_bytes
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location
 
+# A run remembers what a file held under this. Raise it with any change in how a file reads.
+READER_REVISION = 1
 # In a folder, only files with these endings are read. A file named by itself may have any.
 SUFFIXES = frozenset(
     {".csv", ".tsv", ".tab", ".txt", ".dat", ".edges", ".edgelist", ".el", ".ncol", ".parquet"}
@@ -43,7 +46,7 @@ def read_file(where: Location, options: ReadOptions, remark: Remark) -> dict[str
         except Exception as error:  # each format's library has its own errors for a broken file
             raise InputError(f"it is damaged or not a graph file ({described(error)})") from None
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        raise type(error)(f"{where}: {error}") from None
 
 
 def _content(where: Location) -> bytes:
@@ -51,7 +54,7 @@ def _content(where: Location) -> bytes:
     check_bytes(info["size"] if info else 0)
     data = where.read()
     if data is None:
-        raise InputError("no such file")
+        raise Unreadable("no such file")
     if not data.startswith(b"\x1f\x8b"):
         return data
     content = io.BytesIO()

@@ -18,6 +18,7 @@ from zarr.storage import StorePath, ZipStore
 from loram import Graph, InputError, LoramError
 from loram.graph import check_size
 from loram.internal import described
+from loram_storage.errors import Unreadable
 from loram_storage.files.read.arrays import holds_graphs
 from loram_storage.files.read.limits import check_bytes
 from loram_storage.io.location import Location
@@ -74,11 +75,11 @@ def named_errors(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
     except (LoramError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(f"{place}: it cannot be read as zarr ({described(error)})") from None
+        raise Unreadable(f"{place}: it cannot be read as zarr ({described(error)})") from None
 
 
 def walk(node: Any, path: str = "") -> Iterator[Node]:

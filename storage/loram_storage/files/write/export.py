@@ -1,16 +1,18 @@
 """Many results into a folder."""
 
 import hashlib
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 
 import pyarrow as pa
 
-from loram import InputError
+from loram import InputError, Result
 from loram_storage.files.write.formats import rendered
 from loram_storage.files.write.tables import as_csv
 from loram_storage.io.location import Location, Url
-from loram_storage.stores.results import Results
+from loram_storage.io.parallel import PACKS, ahead
+from loram_storage.stores.results import Results, results_by_pack
 
 _RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index|.*\.(removed|order)")
 
@@ -42,13 +44,17 @@ def export(
             raise InputError(f"run {results.run} has no DAG for {name!r}: {fault}")
     every, to = file_stems(results), Location.of(folder)
     stems = {name: every[name] for name in names or results}
-    for name, stem in stems.items():
-        result, files = results[name], {}
-        for what in parts:
+
+    def write(graphs: list[tuple[str, Result]]) -> None:
+        files = {}
+        for (name, result), what in itertools.product(graphs, parts):
             ending = "csv" if what == "order" and kind in ("graphml", "dot") else kind
             middle = "" if what == "dag" else f".{what}"
-            files[f"{stem}{middle}.{ending}"] = rendered(result, what, ending, escape)
+            files[f"{stems[name]}{middle}.{ending}"] = rendered(result, what, ending, escape)
         to.write_all(files)
+
+    for _ in ahead(write, results_by_pack(results, stems), 1 if to.is_local else PACKS):
+        pass
     index = pa.table({"name": list(stems), "stem": list(stems.values())})
     (to / "index.csv").write(as_csv(index, escape))
     return len(stems)

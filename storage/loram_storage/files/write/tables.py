@@ -1,5 +1,10 @@
 """Arrow tables as CSV and Parquet."""
 
+import io
+import itertools
+from collections.abc import Iterable
+from typing import Any, BinaryIO
+
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -7,23 +12,42 @@ import pyarrow.parquet as pq
 from loram_storage.files.formulas import escaped
 
 _TEXT = pa.large_string()
+_SLICE = 1 << 16  # rows
 _NEEDS_QUOTES = r'[",;\t\r\n]|^[#\s]|\s$'
 
 
 def as_csv(table: pa.Table, escape: bool = True) -> bytes:
     """UTF-8, with quotes only where they are needed; Arrow's own writer quotes all text or none."""
-    header = (",".join(table.column_names) + "\n").encode()
-    if not table.num_rows:
-        return header
-    lines = _joined(*(_cells(column.combine_chunks(), escape) for column in table.columns), by=",")
-    together = pa.LargeListArray.from_arrays([0, len(lines)], lines)
-    return header + pc.binary_join(together, pa.scalar("\n", _TEXT))[0].as_buffer() + b"\n"
+    file = io.BytesIO()
+    write_csv(file, table.column_names, table.to_batches(_SLICE), escape)
+    return file.getvalue()
 
 
-def as_parquet(table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd")
-    return bytes(sink.getvalue())
+def write_csv(
+    file: BinaryIO, header: list[str], batches: Iterable[pa.RecordBatch], escape: bool
+) -> None:
+    file.write((",".join(header) + "\n").encode())
+    for batch in filter(len, batches):
+        lines = _joined(*(_cells(column, escape) for column in batch.columns), by=",")
+        together = pa.LargeListArray.from_arrays([0, len(lines)], lines)
+        file.write(pc.binary_join(together, pa.scalar("\n", _TEXT))[0].as_buffer())
+        file.write(b"\n")
+
+
+def as_parquet(table: pa.Table | Iterable[pa.Table]) -> bytes:
+    """A table, or its parts in turn, of which there is at least one."""
+    file, parts = io.BytesIO(), iter([table] if isinstance(table, pa.Table) else table)
+    first = next(parts)
+    write_parquet(file, first.schema, itertools.chain([first], parts))
+    return file.getvalue()
+
+
+def write_parquet(file: BinaryIO, schema: pa.Schema, parts: Iterable[Any]) -> None:
+    # Measured numbers seldom repeat, and trying them in a dictionary takes as long as the rest.
+    repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    with pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=repeating) as writer:
+        for part in parts:
+            writer.write(part, row_group_size=4 * _SLICE)
 
 
 def _cells(column: pa.Array, escape: bool) -> pa.Array:

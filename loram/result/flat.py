@@ -1,0 +1,87 @@
+"""Results as records of flat arrays."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from loram.core.array import Array
+from loram.core.records import Record, Records
+from loram.graph.checks import Labels, Naming
+from loram.graph.flat import matrix_fields, matrix_from
+from loram.result.record import REASONS, Removed, Result, Trial
+
+# The columns of the fields `stats` and `trials`, with their types. NaN stands for no value.
+RESULT_STATS: dict[str, type] = {
+    "lam": float,
+    "objective": float,
+    "lower_bound": float,
+    "gap": float,
+    "optimal": bool,
+    "stopped_early": bool,
+    "repaired": int,
+}
+TRIALS: dict[str, type] = {
+    "lam": float,
+    "objective": float,
+    "penalised_objective": float,
+    "iterations": int,
+    "converged": bool,
+    "cyclic": bool,
+}
+REMOVED = "removed_source", "removed_target", "removed_weight", "removed_reason"
+
+
+def result_record(result: Result) -> Record:
+    gone = result.removed
+    trials = [[getattr(trial, name) for name in TRIALS] for trial in result.trials]
+    return {
+        "stats": np.array([[getattr(result, name) for name in RESULT_STATS]], np.float64),
+        "trials": np.array(trials, np.float64).reshape(-1, len(TRIALS)),
+        **matrix_fields(result.dag),
+        "order": result.order.astype(np.int32),
+        "removed_source": gone.rows.astype(np.int32),
+        "removed_target": gone.cols.astype(np.int32),
+        "removed_weight": gone.weights.astype(np.float64),
+        "removed_reason": gone._codes,
+    }
+
+
+def result_from(record: Record, labels: Labels | None) -> Result:
+    dag = matrix_from(record)
+    assert dag is not None
+    source, target, weight, reason = (record[field] for field in REMOVED)
+    stats = zip(RESULT_STATS.items(), record["stats"][0].tolist(), strict=True)
+    values: dict[str, Any] = {k: None if math.isnan(x) else kind(x) for (k, kind), x in stats}
+    return Result(
+        dag=dag,
+        order=record["order"],
+        removed=Removed(source, target, weight, reason, Naming(len(record["order"]), labels)),
+        labels=labels,
+        trials=tuple(
+            Trial(lam, objective, penalised, int(iterations), bool(converged), bool(cyclic))
+            for lam, objective, penalised, iterations, converged, cyclic in record[
+                "trials"
+            ].tolist()
+        ),
+        **values,
+    )
+
+
+def losses(results: Records) -> dict[str, Array]:
+    """How many edges each result kept and removed, and the share of the magnitudes that went."""
+    count, reason = len(results), results.values["removed_reason"]
+    owners = results.owners("removed_weight"), results.owners("data")
+    sizes = np.abs(results.values["removed_weight"]), np.abs(results.values["data"])
+    unit = np.full(count, np.finfo(float).tiny)
+    for owner, size in zip(owners, sizes, strict=True):
+        np.maximum.at(unit, owner, size)
+    lost, kept = (np.bincount(o, s / unit[o], count) for o, s in zip(owners, sizes, strict=True))
+    return {
+        "kept": results.sizes("data"),
+        **{
+            f"removed_{r}": np.bincount(owners[0], reason == i, count)
+            for i, r in enumerate(REASONS)
+        },
+        "removed_share": lost / np.where(lost > 0, lost + kept, 1),
+    }

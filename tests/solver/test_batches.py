@@ -1,0 +1,91 @@
+import signal
+import threading
+from dataclasses import astuple
+
+import igraph
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import loram
+from benchmarks.small import small_graph
+from loram.methods.small import recipe as small
+from tests.helpers import assert_same, graphs
+
+TRIANGLE = np.array([[0, 3, 0], [0, 0, -2], [1, 0, 0]])
+
+
+@pytest.mark.filterwarnings("ignore::loram.LoramWarning")
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "search", "cost": "count"}, {"lambdas": range(1, 12)}]
+)
+def test_each_result_is_that_of_the_graph_alone(options):
+    rng = np.random.default_rng(0)
+    mixed = [small_graph(rng, n) for n in rng.integers(2, 50, 300)]
+    mixed[7:7] = [[], [[4]], TRIANGLE * 2**60, nx.DiGraph([("a", "b"), ("b", "a")])]
+    mixed[280:280] = [small_graph(rng, 90), loram.generate(5000), sp.csr_array(TRIANGLE)]
+    results = loram.project_many(iter(mixed), effort="fast", **options)
+    for graph, result in zip(mixed, results, strict=True):
+        assert_same(result, loram.project(graph, effort="fast", **options))
+
+
+@pytest.mark.parametrize("n", [8, 20, 50, 64])
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_stack_is_solved_as_exactly_as_by_igraph(n, whole):
+    rng = np.random.default_rng(n)
+    stack = np.array([small_graph(rng, n) for _ in range(60)])
+    stack = np.ceil(stack) if whole else stack
+    for a, result in zip(stack, loram.project_many(stack, threshold=0), strict=True):
+        cost, graph = a[a != 0] ** 2, igraph.Graph(n, np.argwhere(a).tolist(), directed=True)
+        optimum = cost[graph.feedback_arc_set(cost.tolist(), "ip")].sum()
+        assert result.optimal and result.objective == pytest.approx(optimum)
+        assert [t.lam for t in result.trials] == ([1, 2, 3, 4, 5] if optimum else [])
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"sigma": "square", "rank": 11}, {"gradient": "approximate"}]
+)
+def test_the_compiled_trials_are_those_of_the_plain_recipe(options, monkeypatch):
+    some = list(graphs(20).values())
+    compiled = loram.project_many(some, **options)
+    monkeypatch.setattr(small, "applies", lambda _: False)
+    for ours, plain in zip(compiled, loram.project_many(some, **options), strict=True):
+        assert ours.objective == pytest.approx(plain.objective)
+        for trial, wanted in zip(ours.trials, plain.trials, strict=True):
+            assert astuple(trial)[:6] == pytest.approx(astuple(wanted)[:6], rel=1e-5, abs=0)
+
+
+def test_an_iterable_may_fill_one_buffer_again():
+    def refilled(buffer=np.zeros((2, 2))):  # noqa: B008
+        for weight in 1, 3:
+            buffer[:] = [[0, 2], [weight, 0]]
+            yield buffer
+
+    assert [r.objective for r in loram.project_many(refilled())] == [1, 4]
+
+
+def test_errors_give_the_position():
+    with pytest.raises(loram.InputError, match=r"graph 300: .*NaN"):
+        loram.project_many([TRIANGLE] * 300 + [[[np.nan]]])
+    with pytest.raises(loram.InputError, match="graph 1: the required edge"):
+        loram.project_many([TRIANGLE, TRIANGLE.T], required=[(0, 1)])
+    with pytest.raises(loram.InputError, match="3-D stack"):
+        loram.project_many(TRIANGLE)
+    assert list(loram.project_many([])) == []
+
+
+def test_a_shared_warning_is_given_once_with_its_count():
+    weak = [[[0, 100], [1, 0]], [[0, 100, 1], [1, 0, 0], [0, 0, 0]]]
+    with pytest.warns(loram.LoramWarning) as caught:
+        loram.project_many([TRIANGLE, *weak * 3, np.ones((2, 2))])
+    first, second = (str(warning.message) for warning in caught)
+    assert first.startswith("6 of 8 graphs, such as graph 1: the threshold")
+    assert second.startswith("1 of 8") and caught[0].filename == __file__
+
+
+def test_ctrl_c_is_heard():
+    stack = np.broadcast_to(small_graph(np.random.default_rng(0), 50), (10**7, 50, 50))
+    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        loram.project_many(stack)
