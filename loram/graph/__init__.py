@@ -3,7 +3,15 @@
 The other two packages build their graphs with the names here. They are not public.
 """
 
-from loram.graph.checks import Labels, Naming, check_size, first_repeat, sorted_csr, sources
+from loram.graph.checks import (
+    Labels,
+    Naming,
+    check_size,
+    first_repeat,
+    sorted_csr,
+    sources,
+    transposed,
+)
 from loram.graph.columns import Columns, edge_columns, find_column, weight_column
 from loram.graph.edge_list import Remark, from_edges
 from loram.graph.flat import TEXT, graph_from, is_sound, labels_field, labels_from, matrix_fields

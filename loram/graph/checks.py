@@ -15,6 +15,7 @@ from loram.errors import InputError
 
 MAX_NODES = 50_000_000
 MAX_EDGES = 50_000_000
+MAX_LISTED = 4096  # edges, of a graph whose ties are settled
 _SMALL_NODES = 256
 
 Labels = tuple[Hashable, ...]
@@ -31,6 +32,7 @@ class Graph:
     adjacency: sp.csr_array
     labels: Labels | None
     truth: sp.csr_array | None
+    _listed: Array | None  # each entry's rank in the edge list that it came from, unless the same
 
     def __init__(
         self, adjacency: Any, labels: Sequence[Hashable] | None = None, truth: Any = None
@@ -45,12 +47,32 @@ class Graph:
                 raise InputError(
                     f"the true graph has {truth.shape[0]} nodes and the graph {matrix.shape[0]}"
                 )
-        for name, value in ("adjacency", matrix), ("labels", names), ("truth", truth):
+        for name, value in (
+            ("adjacency", matrix),
+            ("labels", names),
+            ("truth", truth),
+            ("_listed", None),
+        ):
             object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         known = ", with truth" if self.truth is not None else ""
         return f"<Graph: {self.adjacency.shape[0]:,} nodes, {self.adjacency.nnz:,} edges{known}>"
+
+
+def listed_as(graph: Graph, places: Array | None) -> Graph:
+    """Note on a new graph where each of its entries stood in a list. That settles ties."""
+    if places is not None and len(places) <= MAX_LISTED and (places[1:] < places[:-1]).any():
+        object.__setattr__(graph, "_listed", np.argsort(np.argsort(places)).astype(np.int32))
+    return graph
+
+
+def transposed(graph: Graph) -> Graph:
+    turned = Graph(graph.adjacency.T, graph.labels)
+    if graph.labels is None and graph._listed is None:
+        return turned
+    entry = np.argsort(graph.adjacency.indices, kind="stable")
+    return listed_as(turned, entry if graph._listed is None else graph._listed[entry])
 
 
 @dataclass(frozen=True)

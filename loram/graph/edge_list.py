@@ -6,7 +6,7 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.errors import InputError
-from loram.graph.checks import Graph, Naming, check_size, sorted_csr
+from loram.graph.checks import Graph, Naming, check_size, listed_as, sorted_csr
 
 Remark = Callable[[str], None]
 
@@ -38,7 +38,8 @@ def from_edges(
             remark(f"summed the weights of {found} (in files, --repeats chooses otherwise)")
         pair, weight = pair[first], _merged(weight, first, sizes, repeats)
     src, dst = np.divmod(pair, max(n, 1))
-    return Graph(sorted_csr(n, src, dst.astype(np.int32), weight), labels)
+    graph = Graph(sorted_csr(n, src, dst.astype(np.int32), weight), labels)
+    return listed_as(graph, order[first][weight != 0])
 
 
 def _merged(weight: Array, first: Array, sizes: Array, rule: str) -> Array:

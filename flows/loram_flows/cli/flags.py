@@ -73,7 +73,7 @@ def solver_options(args: argparse.Namespace) -> Options:
     from loram_storage.commands import read_one
 
     try:
-        graph, _ = read_one(args.required_file, ReadOptions(layout="edges", unweighted=True))
+        graph = read_one(args.required_file, ReadOptions(layout="edges", unweighted=True))[0].graph
     except InputError as error:
         raise InputError(f"--required: {error}") from None
     names = graph.labels or range(graph.adjacency.shape[0])

@@ -22,10 +22,10 @@ def project(args: Namespace) -> int:
     options, reading = solver_options(args), read_options(args)
     outputs = _outputs(args)
     with _input(args.file) as path:
-        graph, remarks = read_one(path, reading)
+        parsed, remarks = read_one(path, reading)
     for remark in remarks:
         note(remark)
-    result = solve(graph, options)
+    result = solve(parsed.graph, options)
     for what, (where, kind) in outputs.items():
         where.write(rendered(result, what, kind, reading.escape))
     if "dag" not in outputs:

@@ -103,9 +103,10 @@ class Sources:
     def _identified(self, batch: list[Found]) -> Iterator[tuple[Found, Record | None]]:
         for url in self.urls:
             expect(url)
-        for found, graph in load(batch, self.reading):
+        for found, parsed in load(batch, self.reading):
             record = None
-            if graph is not None:
+            if parsed is not None:
+                graph = parsed.graph
                 try:
                     digest, record = graph_record(found.name, graph)
                     nodes, edges = graph.adjacency.shape[0], graph.adjacency.nnz

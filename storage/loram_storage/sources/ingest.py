@@ -29,8 +29,8 @@ def ingest(
 
     def graphs() -> Iterator[tuple[str, Graph]]:
         homes: dict[str, str] = {}
-        for found, graph in load(wanted or listing.every(), options):
-            if graph is None:
+        for found, parsed in load(wanted or listing.every(), options):
+            if parsed is None:
                 raise InputError(f"{found.error}; nothing was added")
             if found.name in homes:
                 raise InputError(
@@ -41,7 +41,7 @@ def ingest(
             for line in found.remarks.splitlines():
                 remark(f"{found.name}: {line}")
             try:
-                true = truths.pop(found.name, None)
+                graph, true = parsed.graph, truths.pop(found.name, None)
                 yield found.name, graph if true is None else with_truth(graph, true)
             except InputError as error:
                 raise InputError(f"{found.ref.url}: {error}; nothing was added") from None
@@ -57,10 +57,10 @@ def _truths(folder: Url, options: ReadOptions) -> dict[str, Graph]:
     truths = {}
     for wanted in list_sources([folder]).every():
         loaded = list(load([wanted], replace(options, transpose=False)))
-        if any(graph is None for _, graph in loaded):
+        if any(parsed is None for _, parsed in loaded):
             loaded = list(load([wanted], ReadOptions()))
-        for found, graph in loaded:
-            if graph is None:
+        for found, parsed in loaded:
+            if parsed is None:
                 raise InputError(f"{found.error}; nothing was added")
-            truths[found.name] = graph
+            truths[found.name] = parsed.graph
     return truths

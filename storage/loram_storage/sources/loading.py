@@ -1,14 +1,17 @@
 """Read the graphs that a listing found, one by one."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from loram import Graph, InputError
-from loram.graph import graph_from, graph_remarks
+from loram.graph import graph_from, graph_remarks, transposed
 from loram.internal import amended, warn
 from loram_storage.errors import DamagedError, Unreadable
 from loram_storage.files.read.detect import read_file
+from loram_storage.files.read.parsed import Parsed, Rows
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location, Url
 from loram_storage.io.markers import CORPUS
@@ -18,7 +21,10 @@ from loram_storage.sources.listing import list_sources
 
 class Loaded(NamedTuple):
     found: Found
-    graph: Graph | None  # None when found.error says why
+    parsed: Parsed | None  # None when found.error says why
+
+
+_STORED = "row → column", "the entries"
 
 
 def read_graph(path: Url, options: ReadOptions | None = None, **changes: Any) -> Graph:
@@ -26,13 +32,13 @@ def read_graph(path: Url, options: ReadOptions | None = None, **changes: Any) ->
 
     Any field of ``ReadOptions`` may be given as a keyword: ``read_graph(path, transpose=True)``.
     """
-    graph, remarks = read_one(path, amended(options or ReadOptions(), changes))
+    parsed, remarks = read_one(path, amended(options or ReadOptions(), changes))
     for remark in remarks:
         warn(remark)
-    return graph
+    return parsed.graph
 
 
-def read_one(path: Url, options: ReadOptions) -> tuple[Graph, list[str]]:
+def read_one(path: Url, options: ReadOptions) -> tuple[Parsed, list[str]]:
     loaded = list(itertools.islice(load(list_sources([path]).every(), options), 2))
     if len(loaded) != 1:
         raise InputError(
@@ -41,10 +47,10 @@ def read_one(path: Url, options: ReadOptions) -> tuple[Graph, list[str]]:
             if loaded
             else f"{path} holds no graph"
         )
-    found, graph = loaded[0]
-    if graph is None:
+    found, parsed = loaded[0]
+    if parsed is None:
         raise InputError(found.error)
-    return graph, found.remarks.splitlines()
+    return parsed, found.remarks.splitlines()
 
 
 def load(wanted: Iterable[Found], options: ReadOptions) -> Iterator[Loaded]:
@@ -54,13 +60,25 @@ def load(wanted: Iterable[Found], options: ReadOptions) -> Iterator[Loaded]:
     """
     readers = {"corpus": _from_corpus, "zarr": _from_zarr, "file": _from_file}
     for (kind, url), group in itertools.groupby(wanted, key=lambda found: found.ref[:2]):
-        for found, graph in readers[kind](Location(url), list(group), options):
-            if graph is not None and kind != "corpus":
-                if options.transpose:
-                    graph = Graph(graph.adjacency.T, graph.labels)
-                remarks = [*found.remarks.splitlines(), *graph_remarks(graph)]
+        for found, parsed in readers[kind](Location(url), list(group), options):
+            if parsed is not None and kind != "corpus":
+                parsed = _transposed(parsed) if options.transpose else parsed
+                remarks = [*found.remarks.splitlines(), *graph_remarks(parsed.graph)]
                 found = found._replace(remarks="\n".join(remarks))
-            yield Loaded(found, graph)
+            yield Loaded(found, parsed)
+
+
+def _transposed(parsed: Parsed) -> Parsed:
+    def rows(listed: Callable[[], Rows]) -> Rows:
+        src, dst, table, (source, target) = listed()
+        return Rows(dst, src, table, (target, source))
+
+    return replace(
+        parsed,
+        graph=transposed(parsed.graph),
+        direction=f"{parsed.direction}, transposed",
+        rows=partial(rows, parsed.rows) if parsed.rows else None,
+    )
 
 
 def _failed(found: Found, error: Exception) -> Loaded:
@@ -74,7 +92,8 @@ def _from_corpus(where: Location, wanted: list[Found], _: ReadOptions) -> Iterat
     store = Store(where, CORPUS)
     for found in wanted:
         try:
-            yield Loaded(found, graph_from(store.pack(found.ref.path or "")[found.ref.slot or 0]))
+            graph = graph_from(store.pack(found.ref.path or "")[found.ref.slot or 0])
+            yield Loaded(found, Parsed(graph, "a loram corpus", *_STORED))
         except DamagedError as error:
             yield _failed(found, error)
 
@@ -93,14 +112,16 @@ def _from_zarr(where: Location, wanted: list[Found], _: ReadOptions) -> Iterator
             except InputError as error:
                 yield _failed(found, error)
             else:
-                yield Loaded(found._replace(remarks=""), graph)
+                yield Loaded(
+                    found._replace(remarks=""), Parsed(graph, "a matrix in zarr", *_STORED)
+                )
 
 
 # The last file that held several graphs, which the next batch is likely to want too.
-_recent: dict[Any, tuple[dict[str, Graph], str]] = {}
+_recent: dict[Any, tuple[dict[str, Parsed], str]] = {}
 
 
-def _file_graphs(where: Location, options: ReadOptions) -> tuple[dict[str, Graph], str]:
+def _file_graphs(where: Location, options: ReadOptions) -> tuple[dict[str, Parsed], str]:
     key = where, repr(where.info()), options
     content = _recent.get(key)
     if content is None:
@@ -121,7 +142,7 @@ def _from_file(where: Location, wanted: list[Found], options: ReadOptions) -> It
         return
     for found in wanted:
         if found.ref.path is None:
-            for part, graph in graphs.items():
+            for part, parsed in graphs.items():
                 name = found.name + part if part[:1] in ("", "/") else part
                 yield Loaded(
                     found._replace(name=name, ref=found.ref._replace(path=part), remarks=said),

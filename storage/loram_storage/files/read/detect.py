@@ -11,6 +11,7 @@ from loram.internal import described
 from loram_storage.errors import Unreadable
 from loram_storage.files.read import arrays, graphml, tables, text, workbook
 from loram_storage.files.read.limits import check_bytes
+from loram_storage.files.read.parsed import Parsed
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location
 
@@ -35,12 +36,14 @@ def split_name(file_name: str) -> tuple[str, str]:
     return (stem, dot + suffix.lower()) if stem else (dot + suffix, "")
 
 
-def read_file(where: Location, options: ReadOptions, remark: Remark) -> dict[str, Graph]:
+def read_file(where: Location, options: ReadOptions, remark: Remark) -> dict[str, Parsed]:
     """A file's graphs, by a name of their own or else by what follows the file's: "" or "/0"."""
     try:
         data = _content(where)
         try:
-            return _parse(data, options, remark)
+            # TEMPORARY, until every reader returns Parsed
+            graphs = _parse(data, options, remark).items()
+            return {k: g if isinstance(g, Parsed) else Parsed(g, "", "", "") for k, g in graphs}
         except (InputError, MemoryError):
             raise
         except Exception as error:  # each format's library has its own errors for a broken file
