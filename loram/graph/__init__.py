@@ -12,9 +12,18 @@ from loram.graph.checks import (
     sources,
     transposed,
 )
-from loram.graph.columns import Columns, edge_columns, find_column, weight_column
+from loram.graph.columns import (
+    Columns,
+    edge_columns,
+    exact_ends,
+    find_column,
+    named_weight,
+    simplified,
+    weight_column,
+)
 from loram.graph.edge_list import Remark, from_edges
 from loram.graph.flat import TEXT, graph_from, is_sound, labels_field, labels_from, matrix_fields
 from loram.graph.objects import as_graph
 from loram.graph.remarks import graph_remarks
 from loram.graph.truth import with_truth
+from loram.graph.vocabulary import may_be_empty, rows_are_targets

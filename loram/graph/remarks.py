@@ -18,6 +18,12 @@ def graph_remarks(graph: Graph) -> list[str]:
     if np.isin(matrix.data, (-1, 1, 2)).all() and (matrix.data == -1).any():
         return [
             "the entries look like causal-learn's endpoint marks, not weights; for its matrix G, "
-            "(G == -1) & (G.T == 1) holds the directed edges"
+            "(G == -1) & (G.T == 1) holds the directed edges (in files, --entries marks); if it "
+            "is an antisymmetric matrix of wins, keep those (--entries positive)"
+        ]
+    if ((mirror.data == -matrix.data) | (src == dst)).all():
+        return [
+            "the matrix is antisymmetric, and weights count by magnitude, so it gives no direction; "
+            "if its entries are margins, keep the positive ones (in files, --entries positive)"
         ]
     return []

@@ -16,6 +16,7 @@ from loram.internal import Array
 from loram_storage.files.read_options import ReadOptions
 
 SAMPLE_ROWS = 200
+MAX_COLUMNS = 2**15  # a square matrix of this width fills the largest file that is read
 SPACES = " \t\r\n\u00a0\u202f\u200b\ufeff"
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’ \u00a0\u202f]*([eE][-+]?\d+)?")
 
@@ -29,6 +30,7 @@ class Grid:
     lines: Array  # the line of the file on which each row stands, the first row included
     has_header: bool | None = None  # where the format says so
     unit: str = "line"
+    format: str = "text"  # as in "comma-separated" or "Parquet"
 
     @property
     def height(self) -> int:
@@ -50,6 +52,14 @@ class Grid:
     def only(self, columns: Sequence[int]) -> "Grid":
         top = [self.top[i] for i in columns]
         return replace(self, top=top, columns=[self.columns[i] for i in columns])
+
+
+def check_columns(count: int, place: str) -> None:
+    if count > MAX_COLUMNS:
+        raise InputError(
+            f"{place} has {count:,} columns; the limit is {MAX_COLUMNS:,}. Store a graph of that "
+            "size as an edge list, with one edge a row"
+        )
 
 
 def is_number(cell: str) -> bool:

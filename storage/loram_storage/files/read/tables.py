@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 from loram import Graph, InputError
 from loram.graph import Remark, edge_columns
 from loram_storage.files.read.edge_table import edge_graphs
-from loram_storage.files.read.grid import Grid, is_number, whole
+from loram_storage.files.read.grid import Grid, check_columns, is_number, whole
 from loram_storage.files.read.limits import check_bytes
 from loram_storage.files.read.matrix_table import (
     Shape,
@@ -71,6 +71,7 @@ def _any_shape(grid: Grid, options: ReadOptions) -> Shape:
 
 def parquet_table(data: bytes) -> Grid:
     file = pq.ParquetFile(pa.BufferReader(data))
+    check_columns(file.metadata.num_columns, "it")
     # Dictionary and run-length encoding hide the size, so it is counted as it is read.
     check_bytes(file.metadata.num_rows * file.metadata.num_columns * 4)
     batches, size = [], 0
@@ -78,15 +79,18 @@ def parquet_table(data: bytes) -> Grid:
         batches.append(batch)
         size += batch.nbytes
         check_bytes(size)
-    table = pa.Table.from_batches(batches, file.schema_arrow)
+    return arrow_table(pa.Table.from_batches(batches, file.schema_arrow), "Parquet")
+
+
+def arrow_table(table: pa.Table, format: str) -> Grid:
+    check_columns(table.num_columns, "it")
     # pandas stores its index last; in a CSV it would stand first, under a blank name.
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    first = [name for name in index if isinstance(name, str)]
-    order = sorted(range(table.num_columns), key=lambda i: table.column_names[i] not in first)
-    top = [table.column_names[i] for i in order]
-    top = ["" if name.startswith("__index_level_") else name for name in top]
+    first, named = {name for name in index if isinstance(name, str)}, table.column_names
+    order = sorted(range(len(named)), key=lambda i: named[i] not in first)
+    top = ["" if named[i].startswith("__index_level_") else named[i] for i in order]
     columns = [_plain(whole(table.column(i))) for i in order]
-    return Grid(top, columns, np.arange(table.num_rows + 1), True, "row")
+    return Grid(top, columns, np.arange(table.num_rows + 1), True, "row", format)
 
 
 def _plain(column: pa.Array) -> pa.Array:
