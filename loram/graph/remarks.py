@@ -23,7 +23,8 @@ def graph_remarks(graph: Graph) -> list[str]:
         ]
     if ((mirror.data == -matrix.data) | (src == dst)).all():
         return [
-            "the matrix is antisymmetric, and weights count by magnitude, so it gives no direction; "
-            "if its entries are margins, keep the positive ones (in files, --entries positive)"
+            "the matrix is antisymmetric, and weights count by magnitude, so it gives no "
+            "direction; if its entries are margins, keep the positive ones (in files, "
+            "--entries positive)"
         ]
     return []

@@ -15,7 +15,7 @@ _CLEAR = (
     "target targets tgt trg dst dest destination to sink receiver recipient regulated",
     "parent parents : child children",
     "cause causes : effect effects",
-    "winner winning won wteam : loser losing lost lteam",
+    "winner winning won : loser losing lost",
     "presynaptic presyn : postsynaptic postsyn",
     "upstream : downstream",
     "predecessor pred : successor succ",
@@ -47,60 +47,13 @@ CLEAR = len(_CLEAR)
 _END_WORDS = frozenset().union(*(side for family in FAMILIES for side in family))
 
 # What may stand beside such a word in a column of nodes. Of several columns, the first is taken.
-NOUNS = [
-    "id",
-    "ids",
-    "root",
-    "body",
-    "node",
-    "nodes",
-    "vertex",
-    "key",
-    "uid",
-    "uuid",
-    "name",
-    "label",
-    "neuron",
-    "cell",
-    "synaptic",
-    "syn",
-    "gene",
-    "symbol",
-    "protein",
-    "term",
-    "concept",
-    "class",
-    "module",
-    "package",
-    "pkg",
-    "file",
-    "function",
-    "task",
-    "job",
-    "step",
-    "item",
-    "team",
-    "player",
-    "user",
-    "account",
-    "page",
-    "url",
-    "uri",
-    "iri",
-    "paper",
-    "variable",
-    "var",
-    "entity",
-    "station",
-    "state",
-    "index",
-    "idx",
-    "code",
-    "number",
-    "no",
-    "pt",
-    "edge",
-]
+_NOUNS = (
+    "id ids root body node nodes vertex key uid uuid name label neuron cell synaptic syn gene "
+    "symbol protein term concept class module package pkg file function task job step item team "
+    "player user account page url uri iri paper variable var entity station state index idx code "
+    "number no pt edge"
+)
+NOUNS = _NOUNS.split()
 _ATTRIBUTES = _set(
     "time date datetime timestamp ts year month day hour at valid effective type kind category "
     "port pos position x y z lat lon lng latitude longitude line col column offset version "
@@ -186,7 +139,7 @@ def is_weight(name: str) -> bool:
 
 
 def rows_are_targets(corner: str) -> bool:
-    r"""Whether a matrix's corner, such as ``to\from`` or ``target``, says that columns cause rows."""
+    r"""Whether a matrix's corner, such as ``to\from`` or ``target``, makes rows the targets."""
     parts = words(corner)
     ends = [word for word in parts if word in _END_WORDS]
     axes = [word[0] for word in parts if re.fullmatch("(row|col|column)s?", word)]

@@ -33,6 +33,13 @@ class ReadOptions:
     sheet: str | None = option(None, "the sheet of a workbook")
     comments: bool = option(True, "pass over lines that start with #")
     escape: bool = option(True, "in CSV, a ' stands before names that would read as formulas")
+    names: Literal["auto", "exact", "merge"] = option(
+        "auto", "whether 2 and 2.0, or two Unicode forms of a name, are two nodes or one"
+    )
+    totals: Literal["auto", "drop", "keep"] = option("auto", "a matrix's row and column of sums")
+    entries: Literal["auto", "weights", "positive", "marks"] = option(
+        "auto", "take all entries as weights, only the positive ones, or as causal edge marks"
+    )
 
     def __post_init__(self) -> None:
         check_choices(self)

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loram import InputError
-from loram.graph import Remark, edge_columns, find_column
+from loram.graph import Remark, edge_columns, exact_ends, find_column
 from loram.internal import Array
 from loram_storage.files.read_options import ReadOptions
 
@@ -40,6 +40,11 @@ class Grid:
         """Where a row of ``columns`` stands."""
         return f"{self.unit} {self.lines[row + 1]}"
 
+    def described(self, content: str) -> str:
+        if self.format.endswith("-separated"):
+            return f"a {self.format} {content}"
+        return f"{'an' if content[0] in 'aeiou' else 'a'} {content} in {self.format}"
+
     def headless(self) -> "Grid":
         """With the first row as data, under a blank header."""
         columns = [
@@ -48,6 +53,17 @@ class Grid:
         ]
         lines = np.concatenate([[0], self.lines])
         return replace(self, top=[""] * len(columns), columns=columns, lines=lines)
+
+    def without_top(self) -> "Grid":
+        """With the second row as the first, and without columns that only the first one had."""
+        top = [column[0].as_py() for column in self.columns]
+        rest = grid(top, [column[1:] for column in self.columns], self.lines[1:], self.unit)
+        return replace(rest, format=self.format)
+
+    def rows(self, wanted: Array) -> "Grid":
+        mask = pa.array(wanted)
+        columns = [column.filter(mask) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[np.concatenate([[True], wanted])])
 
     def only(self, columns: Sequence[int]) -> "Grid":
         top = [self.top[i] for i in columns]
@@ -82,17 +98,25 @@ def is_known_header(row: Sequence[str], options: ReadOptions) -> bool:
     source = options.source_column
     if source is not None and not source.isdecimal():
         return find_column(row, source) is not None
-    return edge_columns(row) is not None
+    return exact_ends(row) is not None or (
+        not any(map(is_number, row)) and edge_columns(row) is not None
+    )
 
 
 def first_row(rows: Sequence[Sequence[str]], options: ReadOptions, remark: Remark) -> int:
     """How many of the first rows are titles."""
-    known = (i for i, row in enumerate(rows) if is_known_header(row, options))
-    header = next(known, None) if options.header != "no" else None
+    header = _header_row(rows, options) if options.header != "no" else None
     width, start = usual_width(rows)[0], 0
     if header is not None and not any(
         filled(row) == width and is_number(row[width - 1]) for row in rows[:header] if width > 2
     ):
+        alike = [row for row in rows[:header] if filled(row) == filled(rows[header])]
+        if alike and options.header == "auto":
+            remark(
+                f"passed over {len(alike)} line(s) above the header, starting "
+                f"{' '.join(alike[0])[:40]!r}; --header no reads them as edges, and "
+                "--header yes does not"
+            )
         return header
     while start < len(rows) - 1 and width > 1:
         row = rows[start]
@@ -100,9 +124,24 @@ def first_row(rows: Sequence[Sequence[str]], options: ReadOptions, remark: Remar
         if filled(row) > 1 and not row[0].startswith("%") and not prose:
             break
         start += 1
-    if start:
-        remark(f"passed over {start} title line(s), starting {' '.join(rows[0]).strip()[:40]!r}")
+    first = " ".join(rows[0]).strip()
+    if start and not first.isdecimal():
+        remark(f"passed over {start} title line(s), starting {first[:40]!r}")
+    elif start:
+        remark(f"passed over {start} line(s) of counts, starting {first[:40]!r}")
     return start
+
+
+def _header_row(rows: Sequence[Sequence[str]], options: ReadOptions) -> int | None:
+    """Below rows of its own width, only the usual names make a header; others may be nodes."""
+    widths: Counter[int] = Counter()
+    for i, row in enumerate(rows):
+        if is_known_header(row, options) and (
+            not widths[filled(row)] or options.source_column or exact_ends(row)
+        ):
+            return i
+        widths[filled(row)] += 1
+    return None
 
 
 def grid(top: Sequence[str], columns: Sequence[Any], lines: Array, unit: str = "line") -> Grid:
@@ -136,8 +175,9 @@ def grid(top: Sequence[str], columns: Sequence[Any], lines: Array, unit: str = "
 
 def grid_of_rows(rows: list[list[str]], lines: Sequence[int], unit: str = "line") -> Grid:
     width = max(map(len, rows))
+    widest = lines[max(range(len(rows)), key=lambda i: len(rows[i]))]
+    check_columns(width, f"{unit} {widest}")
     if width * len(rows) > 20 * sum(map(len, rows)) + 10**6:
-        widest = lines[max(range(len(rows)), key=lambda i: len(rows[i]))]
         raise InputError(f"{unit} {widest} has {width:,} cells, far more than the others")
     body = [row + [""] * (width - len(row)) for row in rows[1:]]
     columns = [pa.array([row[i] for row in body], pa.large_string()) for i in range(width)]

@@ -7,10 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loram import Graph, InputError
-from loram.graph import first_repeat, from_edges
+from loram.graph import first_repeat, from_edges, rows_are_targets, transposed
+from loram.internal import Array
 from loram_storage.files.read.grid import Grid, is_number
 from loram_storage.files.read.names import as_labels, names
 from loram_storage.files.read.numbers import is_text, weights
+from loram_storage.files.read.parsed import Parsed
 from loram_storage.files.read_options import ReadOptions
 
 
@@ -28,6 +30,8 @@ def first_column(grid: Grid) -> list[str]:
 def labelled_both_ways(grid: Grid) -> bool:
     top = grid.top
     if len(top) != grid.height + 1 or is_number(top[0]) or not grid.height:
+        return False
+    if grid.height == 1 and not _is_numeric(grid.columns[1]):  # a → b, then b → c
         return False
     return set(first_column(grid)) == set(top[1:])
 
@@ -55,8 +59,18 @@ def square_shape(grid: Grid, options: ReadOptions) -> Shape | None:
     return None
 
 
-def matrix_graph(grid: Grid, shape: Shape, options: ReadOptions) -> Graph:
-    grid = grid if shape.header else grid.headless()
+def parsed_matrix(grid: Grid, shape: Shape, options: ReadOptions) -> Parsed:
+    graph, direction = (
+        _graph(grid if shape.header else grid.headless(), shape, options),
+        "row → column",
+    )
+    # --transpose says the same as such a corner, and is applied later.
+    if all(shape) and rows_are_targets(grid.top[0]) and not options.transpose:
+        graph, direction = transposed(graph), f"column → row, by the corner {grid.top[0]}"
+    return Parsed(graph, grid.described("matrix"), direction, "the entries")
+
+
+def entries(grid: Grid, shape: Shape, options: ReadOptions) -> Array:
     height, cells = grid.height, grid.columns[shape.row_names :]
     if not cells:
         raise InputError("it has labels but no weights")
@@ -71,8 +85,11 @@ def matrix_graph(grid: Grid, shape: Shape, options: ReadOptions) -> Graph:
             return f"{grid.place(row)}, column {column + 1 + shape.row_names}"
 
         parts.append(weights(part, options.decimal, place))
-    matrix = np.concatenate(parts).reshape(len(grid.top) - shape.row_names, height).T
+    return np.concatenate(parts).reshape(len(grid.top) - shape.row_names, height).T
 
+
+def _graph(grid: Grid, shape: Shape, options: ReadOptions) -> Graph:
+    matrix, height = entries(grid, shape, options), grid.height
     rows = columns = None
     if shape.header:
         top = pa.array(grid.top[shape.row_names :], pa.large_string())
@@ -93,7 +110,8 @@ def matrix_graph(grid: Grid, shape: Shape, options: ReadOptions) -> Graph:
     if counted and len(columns) == height and set(rows) != set(columns):
         return Graph(matrix, columns)
     if set(rows) != set(columns) and options.layout != "matrix":
-        odd = next(name for name in [*rows, *columns] if name not in rows or name not in columns)
+        both = set(rows) & set(columns)
+        odd = next(name for name in [*rows, *columns] if name not in both)
         raise InputError(
             f"it looks like a matrix, but {odd!r} is not both a row and a column; pass --layout "
             "matrix to read all the names as nodes, or --layout edges"

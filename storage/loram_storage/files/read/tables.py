@@ -4,44 +4,79 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from loram import Graph, InputError
-from loram.graph import Remark, edge_columns
+from loram import InputError
+from loram.graph import Remark, edge_columns, exact_ends
+from loram_storage.files.read.diagonal import blank_diagonal, is_hollow
 from loram_storage.files.read.edge_table import edge_graphs
 from loram_storage.files.read.grid import Grid, check_columns, is_number, whole
+from loram_storage.files.read.header import without_counts
 from loram_storage.files.read.limits import check_bytes
 from loram_storage.files.read.matrix_table import (
     Shape,
     first_column,
     labelled_both_ways,
-    matrix_graph,
+    parsed_matrix,
     square_shape,
 )
+from loram_storage.files.read.parsed import Parsed
+from loram_storage.files.read.totals import without_totals
 from loram_storage.files.read_options import ReadOptions
 
 
-def graphs_of(grid: Grid, options: ReadOptions, remark: Remark) -> dict[str, Graph]:
+def graphs_of(grid: Grid, options: ReadOptions, remark: Remark) -> dict[str, Parsed]:
     if not grid.top:
         raise InputError("it is empty")
     if grid.top.count("") == 1 and len(grid.top) == grid.height + 1:
         labels_first = grid.only(sorted(range(len(grid.top)), key=lambda i: grid.top[i] != ""))
         grid = labels_first if labelled_both_ways(labels_first) else grid
-    shape = _matrix_shape(grid, options)
+    named = options.source_column or options.weight_column or options.graph_column
+    if options.layout == "edges" or (options.layout == "auto" and named):
+        return edge_graphs(*without_counts(grid, options, remark), remark)
+    grid, options = without_counts(grid, options, remark)
+    matrix = without_totals(blank_diagonal(grid), options, remark)
+    shape = _small_pandas_shape(matrix, options, remark) or _matrix_shape(matrix, options)
     if shape is None:
         return edge_graphs(grid, options, remark)
-    return {"": matrix_graph(grid, shape, options)}
+    return {"": parsed_matrix(matrix, shape, options)}
+
+
+def _is_pandas_header(grid: Grid) -> bool:
+    return grid.top in (["0", "1"], ["0", "1", "2"], ["1", "2", "3"])
+
+
+def _small_pandas_shape(grid: Grid, options: ReadOptions, remark: Remark) -> Shape | None:
+    """Under the header 0,1,2 three rows are a matrix, unless all four rows look like edges."""
+    width = len(grid.top)
+    if grid.has_header or grid.height != width or not _is_pandas_header(grid):
+        return None
+    cells = [column.to_pylist() for column in grid.columns]
+    if (options.layout, options.header) != ("auto", "auto") or not all(
+        is_number(cell or "0") for column in cells for cell in column
+    ):
+        return None
+    ids = all(cell.isdecimal() for column in cells[:2] for cell in column)
+    hollow, spaced = is_hollow(grid), grid.format == "space-separated"
+    settle = "--layout matrix or --layout edges settles it"
+    if not ids or (width == 3 and (hollow or ("0" in cells[2] and grid.top[0] == "0"))):
+        return Shape(True, False)
+    if hollow and not spaced:
+        remark(f"read it as a 2 × 2 matrix under the header 0,1, not as three edges; {settle}")
+        return Shape(True, False)
+    if width == 3 and grid.top[0] == "0" and not spaced:
+        remark(f"read it as four edges, not as a 3 × 3 matrix under the header 0,1,2; {settle}")
+    return None
 
 
 def _matrix_shape(grid: Grid, options: ReadOptions) -> Shape | None:
-    named = options.source_column or options.weight_column or options.graph_column
-    if options.layout == "edges" or (options.layout == "auto" and named):
-        return None
     if labelled_both_ways(grid) and options.header != "no":
         return Shape(True, True)
     shape = square_shape(grid, options)
     if options.layout == "matrix":
         return shape or _any_shape(grid, options)
-    if shape is None or edge_columns(grid.top):
+    if shape is None or exact_ends(grid.top):
         return None
+    if edge_columns(grid.top) and (shape.row_names or not is_hollow(grid)):
+        return None  # with an empty diagonal, input and output are two of a matrix's nodes
     width = len(grid.top) - (shape.header and grid.top[0] == "")
     if width > 3 or width == 1:
         return shape

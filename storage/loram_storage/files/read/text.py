@@ -1,9 +1,8 @@
 """Delimited text: its encoding, its lines and its delimiter."""
 
 import codecs
-import csv
 import re
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +12,14 @@ import pyarrow.csv
 from loram import InputError
 from loram.graph import Remark
 from loram.internal import Array
+from loram_storage.files.read.delimiter import (
+    NAMES,
+    NETWORKX,
+    Unclosed,
+    check_width,
+    delimiter_of,
+    rows_of,
+)
 from loram_storage.files.read.grid import (
     SAMPLE_ROWS,
     SPACES,
@@ -22,8 +29,6 @@ from loram_storage.files.read.grid import (
     grid,
     grid_of_rows,
     is_known_header,
-    is_number,
-    usual_width,
 )
 from loram_storage.files.read_options import ReadOptions
 
@@ -34,8 +39,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_DELIMITERS = "\t;,| "  # in order of preference; the space stands for any run of white space
-_NETWORKX = r" \{(?:'weight': (?:np\.\w+\()?([^,)}]*)\)?)?\}$"  # as write_edgelist ends a line
 
 
 def decoded(data: bytes, encoding: str | None, remark: Remark) -> bytes:
@@ -83,16 +86,27 @@ def read_table(data: bytes, options: ReadOptions, remark: Remark) -> Grid:
     if not len(numbers):
         raise InputError("it is empty")
     sample = _sample(lines, numbers)
-    delimiter = delimiter or _delimiter(sample, options)
+    for number, line in zip(numbers, sample, strict=False):
+        check_width(line, delimiter, f"line {number + 1}")
+    delimiter = delimiter or delimiter_of(sample, options, remark)
+    found = _grid(lines, numbers, comments, data, delimiter, options, remark)
+    return replace(found, format=f"{NAMES.get(delimiter, repr(delimiter))}-separated")
+
+
+def _grid(
+    lines: pa.Array, numbers: Array, comments: Array, data: bytes, delimiter: str,
+    options: ReadOptions, remark: Remark,
+) -> Grid:  # fmt: skip
     if delimiter == " ":
         lines = _single_spaced(lines, data)
-        sample = _sample(lines, numbers)
-
-    numbered = list(_rows(sample, delimiter, strict=False))
+    sample = _sample(lines, numbers)
+    numbered = list(rows_of(sample, delimiter, strict=False))
     rows = [row for _, row in numbered]
     start = first_row(rows, options, remark)
     skipped = numbered[start][0]
     end = numbered[start + 1][0] if start + 1 < len(rows) else len(sample)
+    if any('"' in line for line in sample[:end]):
+        _whole_rows(lines, numbers[:end], delimiter)
     top, top_line, body = rows[start], numbers[skipped], numbers[end:]
     header = _commented_header(
         lines, comments[comments < top_line], delimiter, rows[start], options
@@ -106,13 +120,11 @@ def read_table(data: bytes, options: ReadOptions, remark: Remark) -> Grid:
     spaced_quotes = delimiter != " " and f'{delimiter} "'.encode() in data
     columns = None if spaced_quotes else _columns(lines.take(body), delimiter, width)
     if columns is not None:
+        last = lines[body[-1]].as_py()
+        if '"' in last and (len(last) < 2**17 or last.count('"') % 2):  # Arrow lets it stay open
+            _whole_rows(lines, body[-1:], delimiter)
         return grid(top, columns, np.concatenate([[top_line], body]) + 1)
-    try:
-        numbered = list(_rows(lines.take(body).to_pylist(), delimiter, strict=True))
-    except _Unclosed as error:
-        raise InputError(
-            f"line {body[error.args[0]] + 1} opens a quote that never closes"
-        ) from None
+    numbered = _whole_rows(lines, body, delimiter)
     places = [top_line + 1, *(body[i] + 1 for i, _ in numbered)]
     return grid_of_rows([top, *(row for _, row in numbered)], places)
 
@@ -144,7 +156,7 @@ def _sample(lines: pa.Array, numbers: Array) -> list[str]:
 
 def _single_spaced(lines: pa.Array, data: bytes) -> pa.Array:
     if b"{" in data:
-        lines = pc.replace_substring_regex(lines, _NETWORKX, r" \1")
+        lines = pc.replace_substring_regex(lines, NETWORKX, r" \1")
     lines = pc.utf8_trim(lines, SPACES)
     if b"\t" in data or b"  " in data:
         lines = pc.replace_substring_regex(lines, r'("[^"]*")|[ \t]*([ \t])', r"\1\2")
@@ -152,44 +164,15 @@ def _single_spaced(lines: pa.Array, data: bytes) -> pa.Array:
     return lines
 
 
-class _Unclosed(Exception):
-    """A quote that runs to the end; the argument is the line that opens it."""
-
-
-def _rows(lines: list[str], delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    """Each row with the line it starts on, by the csv module."""
-    ended = [*(line + "\n" for line in lines), "\n"]
-    reader, start = csv.reader(ended, delimiter=delimiter, skipinitialspace=True), 0
+def _whole_rows(lines: pa.Array, numbers: Array, delimiter: str) -> list[tuple[int, list[str]]]:
     try:
-        for row in reader:
-            if start < len(lines):
-                if strict and reader.line_num > len(lines):
-                    raise _Unclosed(start)
-                yield start, [cell.strip(SPACES) for cell in row] or [""]
-            start = reader.line_num
-    except csv.Error:  # a cell beyond the module's limit
-        if strict:
-            raise _Unclosed(start) from None
-        yield start, [lines[start][:100]]
-
-
-def _delimiter(sample: list[str], options: ReadOptions) -> str:
-    def merit(delimiter: str) -> tuple[bool, bool, bool, float]:
-        lines = sample
-        if delimiter == " ":
-            lines = [" ".join(re.sub(_NETWORKX, r" \1", line).split()) for line in sample]
-        rows = [row for _, row in _rows(lines, delimiter, strict=False)]
-        width, share = usual_width(rows)
-        usual = [row for row in rows if filled(row) == width]
-        if delimiter == " " and any(
-            re.search("[,;|]", cell) and not is_number(cell) for row in usual[-20:] for cell in row
-        ):
-            share /= 4
-        known = any(is_known_header(row, options) and filled(row) > 1 for row in rows)
-        weighted = width > 2 and any(is_number(row[width - 1]) for row in usual)
-        return known and share > 0.3, share >= 0.5, weighted and share >= 0.5, share
-
-    return max(_DELIMITERS, key=merit)
+        return list(rows_of(lines.take(numbers).to_pylist(), delimiter, strict=True))
+    except Unclosed as error:
+        line = numbers[error.args[0]] + 1
+        raise InputError(
+            f"line {line} opens a quote that never closes; close it, or write a name's own \" "
+            "twice, within quotes"
+        ) from None
 
 
 def _commented_header(
@@ -199,7 +182,7 @@ def _commented_header(
     if not len(comments) or options.header == "no" or is_known_header(top, options):
         return None
     text = lines[comments[-1]].as_py().lstrip("#" + SPACES)
-    for _, row in _rows([text], delimiter, strict=False):
+    for _, row in rows_of([text], delimiter, strict=False):
         if filled(row) == filled(top) and is_known_header(row, options):
             return row
     return None
@@ -210,7 +193,7 @@ def _remark_on_hashes(
 ) -> None:
     """A node may be called #something, and its edges should not vanish in silence."""
     comments = comments[:SAMPLE_ROWS]
-    for i, row in _rows(lines.take(comments).to_pylist(), delimiter, strict=False):
+    for i, row in rows_of(lines.take(comments).to_pylist(), delimiter, strict=False):
         if filled(row) == filled(model) and re.match(r"#\S", row[0]):
             remark(f"line {comments[i] + 1} was taken as a comment; --no-comments reads such lines")
             return

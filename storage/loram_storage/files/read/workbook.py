@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from dataclasses import replace
 from typing import Any
 
 from loram import InputError
@@ -32,7 +33,7 @@ def read_table(data: bytes, options: ReadOptions, remark: Remark) -> Grid:
         if any(isinstance(cell, _Date) for cell in row[:2]):
             remark(f"row {number} holds a date; spreadsheets turn names such as MARCH1 into dates")
             break
-    return grid_of_rows(cells[start:], numbers[start:], "row")
+    return replace(grid_of_rows(cells[start:], numbers[start:], "row"), format="xlsx")
 
 
 class _Date(str):
