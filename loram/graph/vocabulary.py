@@ -97,7 +97,7 @@ def words(name: str) -> tuple[str, ...]:
 
 
 def roles(name: str) -> list[Role]:
-    parts = words(name)
+    parts = () if "/" in name else words(name)  # src/a.py and dst/a.py are nodes
     return [
         Role(family, side, rest)
         for i, word in enumerate(parts)

@@ -113,6 +113,13 @@ CLEAN = {
     "corner, usual": (FRAME.to_csv(index_label="from\\to"), RING),
     "corner, xlsx": (excel(FRAME.T.rename_axis("effect")), RING),
     "tabs": ("a\tb 1\nc\tb 2\n", {("a", "b 1"): 1, ("c", "b 2"): 1}),
+    "tabs and commas": (
+        "a, b\tc, d, 1\nc, d, 1\te, f, 2\n",
+        {("a, b", "c, d, 1"): 1, ("c, d, 1", "e, f, 2"): 1},
+    ),
+    "two edges in a row": ("a b\nb c\n", CHAIN),
+    "paths": ("src/a,dst/a\n", {("src/a", "dst/a"): 1}),
+    "a parent named NA": ("parent,child,weight\nNA,a,2\n", {("NA", "a"): 2}),
     "tabs that pad": ("a\t\tb\t3\nb\tc\t\t2\nc\ta\t1\n", RING),
     "tab before the weight": ("0 1\t3\n1 2\t2\n2 0\t1\n3 3\t0\n", NUMBERED),
     "pandas": (pd.DataFrame(FRAME.to_numpy()).to_csv(index=False), NUMBERED),
@@ -177,6 +184,10 @@ TWO_WAYS = [
         {"totals": "drop"},
         {(0, 1): 3, (1, 2): 2, (2, 0): 1},
     ),
+    (SUMMED.format(""), "sums", {"totals": "drop"}, RING),
+    (SUMMED.format("Total").replace("3,2,6", "3,4,8"), "sums", {"totals": "drop"}, RING),
+    (FRAME.assign(Total=FRAME.sum(axis=1)).to_csv(index=False), "sums", {"totals": "drop"}, RING),
+    ("Export,2026\npost,pre\nb,a\nc,b\n", "above the header", {"header": "yes"}, CHAIN),
     ("3 2\na b\nb c\n", "count", {"header": "yes"}, CHAIN),
     ("3 2\n1 2\n2 3\n", "count", {"header": "no"}, {("3", "2"): 1, ("1", "2"): 1, ("2", "3"): 1}),
     ("3 3\na b 3\nb c 2\nc a 1\n", "count", {"header": "yes"}, RING),
@@ -195,6 +206,15 @@ def test_a_remark_names_the_cause_and_the_option(read, content, cause, option, w
     said = read(content)[1]
     assert cause in said and f"--{name} {value}" in said
     assert read(content, **option) == (wanted, "")
+
+
+def test_a_cross_table_with_margins(read):
+    table = pd.crosstab(pd.Series(["a", "b"]), pd.Series(["b", "c"]), margins=True)
+    assert read(table.to_csv(), layout="matrix", totals="drop") == (CHAIN, "")
+
+
+def test_a_root_under_an_unknown_header(read):
+    assert read("employee,manager\nc,\na,b\nb,c\n")[0] == CHAIN
 
 
 def test_totals_and_marks_can_be_taken_as_written(read):

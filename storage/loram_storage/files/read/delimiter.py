@@ -10,6 +10,7 @@ from loram_storage.files.read.grid import (
     SPACES,
     check_columns,
     filled,
+    header_row,
     is_known_header,
     is_number,
     usual_width,
@@ -65,6 +66,8 @@ def delimiter_of(sample: list[str], options: ReadOptions, remark: Remark) -> str
     merits = {mark: _merit(rows, mark, options) for mark, rows in tables.items()}
     best = max(NAMES, key=merits.__getitem__)
     tabbed = [row for row in tables["\t"] if len(row) > 1]
+    if merits["\t"][3] == 1 > merits[best][3] and best != " " and not merits[best][0]:
+        return "\t"
     if best != " " or len(tabbed) * 2 < len(sample) or not merits["\t"][1]:
         return best
     # Names may hold spaces, so tabs win, unless they only pad the columns or set the weight apart.
@@ -72,7 +75,10 @@ def delimiter_of(sample: list[str], options: ReadOptions, remark: Remark) -> str
     mixed = any(
         len(row) == 1 and " " in row[0] for row in tables["\t"][tables["\t"].index(tabbed[0]) :]
     )
-    if padded or (mixed and merits[" "][3] > merits["\t"][3]) or merits[" "][0] > merits["\t"][0]:
+    if padded or (mixed and merits[" "][3] > merits["\t"][3]):
+        return " "
+    bare = (row[0].split() for row in tables["\t"] if len(row) == 1)
+    if any(len(row) == len(tabbed[0]) and is_known_header(row, options) for row in bare):
         return " "
     if all(filled(row) == 2 and " " in row[0] and is_number(row[1]) for row in tabbed):
         if all(word.isdecimal() for row in tabbed for word in row[0].split()):
@@ -99,6 +105,6 @@ def _merit(
         re.search("[,;|]", cell) and not is_number(cell) for row in usual[-20:] for cell in row
     ):
         share /= 4
-    known = any(filled(row) > 1 and is_known_header(row, options) for row in rows)
+    known = header_row([row for row in rows if filled(row) > 1], options) is not None
     weighted = width > 2 and any(is_number(row[width - 1]) for row in usual)
     return known and share > 0.3, share >= 0.5, weighted and share >= 0.5, share

@@ -34,7 +34,8 @@ def blank_diagonal(grid: Grid) -> Grid:
         if height + 1 - header == size > 1 and (header or not grid.has_header):
             places = {i + row_names: i - 1 + header for i in range(size)}
             cells = [_cell(grid, row, column) for column, row in places.items()]
-            if all(_is_struck(cell) or (size > 3 and is_number(str(cell))) for cell in cells):
+            left = [str(cell) for cell in cells if not _is_struck(cell)]
+            if all(is_number(cell) if size > 3 else cell in ("0", "0.0") for cell in left):
                 blanked = _blanked(grid, places)
                 if blanked is not grid:
                     return blanked

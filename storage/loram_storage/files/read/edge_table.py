@@ -44,7 +44,8 @@ def edge_graphs(grid: Grid, options: ReadOptions, remark: Remark) -> dict[str, P
     def parsed(rows: Array | slice) -> Parsed:
         codes = pc.dictionary_encode(pa.array(ends[rows].ravel()))  # in order of appearance
         used = [labels[i] for i in codes.dictionary.to_pylist()]
-        u, v, w = *codes.indices.to_numpy().reshape(-1, 2).T, weight[rows]
+        number = codes.indices.to_numpy()
+        u, v, w = number[::2], number[1::2], weight[rows]
         if not (wanted := is_edge[rows]).all():
             u, v, w, rows = u[wanted], v[wanted], w[wanted], np.arange(grid.height)[rows][wanted]
         graph = from_edges(len(used), u, v, w, used, remark, options.repeats)
@@ -65,8 +66,8 @@ def _ends(
 ) -> tuple[pa.Array, pa.Array, Array]:
     """The names at both ends, and which rows are edges. Any other row names one node twice."""
     cells, is_edge = [grid.columns[i] for i in columns[:2]], np.ones(grid.height, bool)
-    for side in 0, 1:
-        title = grid.top[columns[side]]
+    for side, at in enumerate(columns[:2]):
+        title = grid.top[at]
         if not may_be_empty(title):
             continue
         own, other = (names(cells[i], None, "node") for i in (side, 1 - side))
@@ -74,6 +75,9 @@ def _ends(
         if options.names != "exact":
             words = pa.array(_NOTHING, own.type)
             nothing = pc.is_in(own, words.filter(pc.invert(pc.is_in(words, other))))
+            if columns.weight is not None:  # a row with a weight is an edge
+                weight = grid.columns[columns.weight].cast(own.type).fill_null("")
+                nothing = pc.and_(nothing, pc.is_in(weight, pa.array(["", *_NOTHING], own.type)))
             first = pc.index(nothing, True).as_py()
             if first >= 0 and options.names == "auto":
                 remark(

@@ -105,7 +105,7 @@ def is_known_header(row: Sequence[str], options: ReadOptions) -> bool:
 
 def first_row(rows: Sequence[Sequence[str]], options: ReadOptions, remark: Remark) -> int:
     """How many of the first rows are titles."""
-    header = _header_row(rows, options) if options.header != "no" else None
+    header = header_row(rows, options) if options.header != "no" else None
     width, start = usual_width(rows)[0], 0
     if header is not None and not any(
         filled(row) == width and is_number(row[width - 1]) for row in rows[:header] if width > 2
@@ -132,15 +132,18 @@ def first_row(rows: Sequence[Sequence[str]], options: ReadOptions, remark: Remar
     return start
 
 
-def _header_row(rows: Sequence[Sequence[str]], options: ReadOptions) -> int | None:
-    """Below rows of its own width, only the usual names make a header; others may be nodes."""
-    widths: Counter[int] = Counter()
+def header_row(rows: Sequence[Sequence[str]], options: ReadOptions) -> int | None:
+    """The usual names make a header anywhere. Others may be a title's words, or name nodes."""
+    width, above = usual_width(rows)[0], 0
     for i, row in enumerate(rows):
-        if is_known_header(row, options) and (
-            not widths[filled(row)] or options.source_column or exact_ends(row)
-        ):
-            return i
-        widths[filled(row)] += 1
+        if options.source_column or exact_ends(row):
+            if is_known_header(row, options):
+                return i
+        elif above < 2 and filled(row) >= width - 1 and is_known_header(row, options):
+            others = (cell for other in (*rows[:i], *rows[i + 1 :]) for cell in other)
+            if not above or set(row).isdisjoint(filter(None, others)):
+                return i
+        above += filled(row) == width
     return None
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loram import InputError
-from loram.graph import Remark, edge_columns, exact_ends
+from loram.graph import Remark, edge_columns, exact_ends, may_be_empty
 from loram.internal import Array
 from loram_storage.files.read.grid import Grid, filled, is_number
 from loram_storage.files.read_options import ReadOptions
@@ -126,6 +126,8 @@ def _has_header(grid: Grid, options: ReadOptions, remark: Remark) -> bool:
         return True
     if any(_is_node(grid, cell, (0, 1)) for cell in top[:2]):
         return False
+    if any(may_be_empty(cell) and _is_node(grid, "", (i,)) for i, cell in enumerate(top[:2])):
+        return True  # as in employee, manager
     if any(n and cell.casefold() not in _WEIGHT_LIKE for n, cell in zip(numeric, top, strict=True)):
         return True
     if len(top) == 2 and grid.height > 2:

@@ -51,13 +51,14 @@ def _small_pandas_shape(grid: Grid, options: ReadOptions, remark: Remark) -> Sha
         return None
     cells = [column.to_pylist() for column in grid.columns]
     if (options.layout, options.header) != ("auto", "auto") or not all(
-        is_number(cell or "0") for column in cells for cell in column
+        is_number(cell) or cell in ("", "True", "False") for column in cells for cell in column
     ):
         return None
     ids = all(cell.isdecimal() for column in cells[:2] for cell in column)
     hollow, spaced = is_hollow(grid), grid.format == "space-separated"
+    zero = "0" in cells[-1] and grid.top[0] == "0" and not spaced  # an unlikely weight in a list
     settle = "--layout matrix or --layout edges settles it"
-    if not ids or (width == 3 and (hollow or ("0" in cells[2] and grid.top[0] == "0"))):
+    if not ids or (width == 3 and (hollow or zero)):
         return Shape(True, False)
     if hollow and not spaced:
         remark(f"read it as a 2 × 2 matrix under the header 0,1, not as three edges; {settle}")
@@ -75,7 +76,7 @@ def _matrix_shape(grid: Grid, options: ReadOptions) -> Shape | None:
         return shape or _any_shape(grid, options)
     if shape is None or exact_ends(grid.top):
         return None
-    if edge_columns(grid.top) and (shape.row_names or not is_hollow(grid)):
+    if edge_columns(grid.top) and (shape.row_names or len(grid.top) < 3 or not is_hollow(grid)):
         return None  # with an empty diagonal, input and output are two of a matrix's nodes
     width = len(grid.top) - (shape.header and grid.top[0] == "")
     if width > 3 or width == 1:

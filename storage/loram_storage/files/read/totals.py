@@ -21,17 +21,20 @@ _SETTLE = "--totals drop leaves sums out, and --totals keep reads them as a node
 
 def without_totals(grid: Grid, options: ReadOptions, remark: Remark) -> Grid:
     width, height = len(grid.top), grid.height
-    if options.totals == "keep" or abs(width - height) > 2 or width < 3 or height < 2:
+    if options.totals == "keep" or width < 3 or height < 2:
         return grid
     if pa.types.is_nested(grid.columns[0].type):
         return grid
+    # A cross table lacks the rows of nodes that no edge leaves, so it need not be square.
+    if _is_total(grid.top[-1]) and _is_total(str(grid.columns[0][-1].as_py())) and width > 3:
+        return _settled(grid, height - 1, width - 2, grid.top[-1], True, options, remark)
+    if abs(width - height) > 2:
+        return grid
     rows, columns = [name or "" for name in first_column(grid)], grid.top[1:]
     shared = set(rows) & set(columns)
-    labelled = not is_number(grid.top[0]) and len(shared) >= max(width - 2, height - 1, 2)
-    if not labelled:
+    if is_number(grid.top[0]) or len(shared) < max(width - 2, height - 1, 2):
         return _unlabelled(grid, options, remark)
     row, column = _suspect(rows, shared), _suspect(columns, shared)
-    named = any(map(_is_total, (rows[row], columns[column])))
     stray = rows[row] not in shared, columns[column] not in shared
     # A sum may lack its counterpart, but what is left must be square.
     has_row, has_column = stray if any(stray) else (True, True)
@@ -39,24 +42,47 @@ def without_totals(grid: Grid, options: ReadOptions, remark: Remark) -> Grid:
         return grid
     if not any(stray) and rows[row] != columns[column]:
         return grid
-    sure = named or any(stray)
-    if not (options.totals == "drop" and sure):
-        found = row if has_row else None, column if has_column else None
-        if not _adds_up(grid, True, *found, options, named):
-            return grid
     name = columns[column] if has_column else rows[row]
-    what = " and ".join(["row"] * has_row + ["column"] * has_column)
-    if options.totals == "auto":
-        done = "passed over" if sure else "read as a node"
-        remark(f"{done} the {what} {name!r}, which adds up to the sums of the others; {_SETTLE}")
-        if not sure:
+    found = row if has_row else None, column if has_column else None
+    return _settled(grid, *found, name, _is_total(name) or any(stray), options, remark)
+
+
+def _settled(
+    grid: Grid, row: int | None, column: int | None, name: str, marked: bool,
+    options: ReadOptions, remark: Remark,
+) -> Grid:  # fmt: skip
+    """Drop sums that are marked by their name or their place. Others may be a node."""
+    what = " and ".join(["row"] * (row is not None) + ["column"] * (column is not None))
+    if not (marked and options.totals == "drop"):
+        if not _adds_up(grid, True, row, column, options, _is_total(name)):
+            if _is_total(name) and _outweighs(grid, row, column, options):
+                remark(f"read as a node the {what} {name!r}, which may hold sums; {_SETTLE}")
             return grid
-    kept = grid.only([j for j in range(width) if not has_column or j != column + 1])
-    return kept.rows(np.arange(height) != row) if has_row else kept
+        if options.totals == "auto":
+            done = "passed over" if marked else "read as a node"
+            remark(f"{done} the {what} {name!r}, with the sums of the others; {_SETTLE}")
+            if not marked:
+                return grid
+    kept = grid.only([j for j in range(len(grid.top)) if j - 1 != column])
+    return kept if row is None else kept.rows(np.arange(grid.height) != row)
+
+
+def _outweighs(grid: Grid, row: int | None, column: int | None, options: ReadOptions) -> bool:
+    """As sums do that leave out the diagonal, or count more than the table shows."""
+    if row is None or column is None:
+        return False
+    try:
+        matrix = entries(grid, Shape(True, True), options)
+    except InputError:
+        return False
+    across, down = np.delete(matrix[row], column), np.delete(matrix[:, column], row)
+    inner = np.delete(np.delete(matrix, row, 0), column, 1)
+    np.fill_diagonal(inner, 0)
+    return bool(inner.any() and (inner <= across).all() and (inner.T <= down).all())
 
 
 def _is_total(name: str) -> bool:
-    return _TOTAL.fullmatch(simplified(name).rstrip(":")) is not None
+    return not name or _TOTAL.fullmatch(simplified(name).rstrip(":")) is not None
 
 
 def _suspect(names: list[str], shared: set[str]) -> int:
@@ -70,6 +96,12 @@ def _unlabelled(grid: Grid, options: ReadOptions, remark: Remark) -> Grid:
     """A square of numbers without names for its rows."""
     width = len(grid.top)
     header = grid.height == width
+    if grid.height == width - 1 > 2 and grid.top[-1] and _is_total(grid.top[-1]):
+        if edge_columns(grid.top) or not _adds_up(grid, False, None, width - 1, options, True):
+            return grid
+        if options.totals == "auto":
+            remark(f"passed over the column {grid.top[-1]!r}, with the sums of the rows; {_SETTLE}")
+        return grid.only(range(width - 1))
     if width < 4 or (not header and (grid.height != width - 1 or grid.has_header)):
         return grid
     body = grid if header else grid.headless()
