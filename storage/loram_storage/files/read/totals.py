@@ -78,7 +78,7 @@ def _outweighs(grid: Grid, row: int | None, column: int | None, options: ReadOpt
     across, down = np.delete(matrix[row], column), np.delete(matrix[:, column], row)
     inner = np.delete(np.delete(matrix, row, 0), column, 1)
     np.fill_diagonal(inner, 0)
-    return bool(inner.any() and (inner <= across).all() and (inner.T <= down).all())
+    return bool(inner.any() and (inner <= across).all() and (down >= inner.T).all())
 
 
 def _is_total(name: str) -> bool:
