@@ -26,11 +26,11 @@ def _names(parsed: Parsed, options: ReadOptions, remark: Remark) -> Parsed:
         return parsed
     if options.names == "auto":
         odd, plain = next(iter(other.items()))
-        cause = f"{plain!r} and {odd!r} are one number"
+        cause = f"{plain!r} and {odd!r} are one number,"
         if not f"{odd}{plain}".isascii():
             cause = f"{plain!r} is written in two Unicode forms, {plain!a} and {odd!a},"
         remark(
-            f"{cause} but were read as two nodes ({len(other):,} such name(s)); --names merge "
+            f"{cause} but read as two nodes ({len(other):,} such name(s)); --names merge "
             "makes them one, and --names exact keeps them apart"
         )
         return parsed
