@@ -84,7 +84,7 @@ def is_number(cell: str) -> bool:
 
 def filled(row: Sequence[str]) -> int:
     """A row's width without its empty cells at the end."""
-    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+    return next((i for i in range(len(row), 0, -1) if row[i - 1]), 0)
 
 
 def usual_width(rows: Sequence[Sequence[str]]) -> tuple[int, float]:
