@@ -1,0 +1,1 @@
+"""The formats that have a syntax of their own, one a file."""
