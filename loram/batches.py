@@ -37,7 +37,12 @@ _PARTICULARS = re.compile(r"such as.*|\[.*\]|[\d,]+", re.DOTALL)  # of a remark
 
 
 def project_many(
-    graphs: Iterable[Any], options: Options | None = None, *, history: bool = False, **changes: Any
+    graphs: Iterable[Any],
+    options: Options | None = None,
+    *,
+    weight: str | None = None,
+    history: bool = False,
+    **changes: Any,
 ) -> Sequence[Result]:
     """``project`` for each of some graphs, or of a 3-D stack's matrices, in the same order.
 
@@ -55,7 +60,7 @@ def project_many(
     first: dict[str, tuple[int, str]] = {}
     counts, numbered = Counter[str](), enumerate(graphs)
     # Each is checked, and so copied, before the iterable makes the next.
-    while chunk := [_checked(*item) for item in itertools.islice(numbered, _CHUNK)]:
+    while chunk := [_checked(*item, weight) for item in itertools.islice(numbered, _CHUNK)]:
         solved = {} if history or options.required else _solve_small(chunk, options)
         for position, graph, remarks in chunk:
             try:
@@ -77,10 +82,10 @@ class _Checked(NamedTuple):
     remarks: list[str]
 
 
-def _checked(position: int, given: Any) -> _Checked:
+def _checked(position: int, given: Any, weight: str | None) -> _Checked:
     remarks: list[str] = []
     try:
-        graph = as_graph(given, remarks.append)
+        graph = as_graph(given, remarks.append, weight)
     except InputError as error:
         raise InputError(f"graph {position}: {error}") from None
     return _Checked(position, graph, remarks + graph_remarks(graph))

@@ -15,6 +15,10 @@ class InputError(LoramError, ValueError):
     """A graph, file or option that cannot be used as given."""
 
 
+class RequiredCycle(InputError):
+    """The required edges by themselves form a cycle."""
+
+
 class LoramWarning(UserWarning):
     """The call went through, but perhaps not as the user meant it."""
 

@@ -1,6 +1,7 @@
 """``project``: from a graph to a checked result."""
 
 import functools
+import importlib
 import math
 from dataclasses import replace
 from typing import Any
@@ -12,14 +13,11 @@ from loram.core.digraph import positions
 from loram.core.records import Record, Records
 from loram.errors import InputError, warn
 from loram.graph.checks import Graph, Naming, sorted_csr, sources
-from loram.graph.flat import matrix_fields
+from loram.graph.flat import listed_field, matrix_fields
 from loram.graph.generators import generate
 from loram.graph.objects import as_graph
 from loram.graph.remarks import graph_remarks
 from loram.methods.instance import Answer, Instance, instance, required_entries
-from loram.methods.nearest import nearest
-from loram.methods.notears import notears
-from loram.methods.paper import paper
 from loram.methods.small import recipe as small
 from loram.methods.small.batch import MAX_SIZE
 from loram.options.fields import amended
@@ -29,25 +27,32 @@ from loram.result.record import CYCLE, SELF_LOOP, WEAK, Removed, Result
 from loram.result.remarks import result_remarks
 
 # Part of every stored result's key. Raise it with any change that can alter a result.
-SOLVER_REVISION = 3
+SOLVER_REVISION = 4
 
 _DEFAULTS = Options()
+# Each is loaded on first use: SciPy's optimisers and HiGHS take longer than a small graph does.
 _METHODS = {
-    "loram": nearest,
-    "search": nearest,
-    "paper": paper,
-    "notears": notears,
-    "notears-low-rank": notears,
+    "loram": "nearest",
+    "search": "nearest",
+    "paper": "paper",
+    "notears": "notears",
+    "notears-low-rank": "notears",
 }
 
 
 def project(
-    graph: Any, options: Options | None = None, *, history: bool = False, **changes: Any
+    graph: Any,
+    options: Options | None = None,
+    *,
+    weight: str | None = None,
+    history: bool = False,
+    **changes: Any,
 ) -> Result:
     """The nearest DAG that can be found for a weighted directed graph.
 
-    ``graph`` is a square NumPy or SciPy matrix whose entry ``[i, j]`` is the edge i → j, a pandas
-    edge list or labelled matrix, a NetworkX or igraph graph, or a ``Graph``. It is never changed.
+    ``graph`` is a square NumPy or SciPy matrix whose entry ``[i, j]`` is the edge i → j, a pandas,
+    polars or Arrow table, a list of named edges, a NetworkX or igraph graph, or a ``Graph``. It is
+    never changed. ``weight`` names the column or attribute that holds the weights.
     Any field of ``Options`` may be given as a keyword: ``project(a, threshold=0, effort="fast")``.
     With ``history``, each trial keeps its iterations and LoRAM's own thresholded solution.
 
@@ -56,7 +61,7 @@ def project(
     """
     options = given_options(options, changes)
     remarks: list[str] = []
-    checked = as_graph(graph, remarks.append)
+    checked = as_graph(graph, remarks.append, weight)
     result = solve(checked, options, history)
     for remark in [*remarks, *graph_remarks(checked), *result_remarks(result, options)]:
         warn(remark)
@@ -93,14 +98,15 @@ def is_small(graph: Graph, options: Options) -> bool:
 
 
 def solver_fields(graph: Graph) -> Record:
-    return matrix_fields(graph.adjacency)
+    return matrix_fields(graph.adjacency) | listed_field(graph)
 
 
 def solve_in_full(graph: Graph, options: Options, history: bool = False) -> Result:
     """For a graph of any size, by any method."""
     clock = Clock(options.time_limit)
     whole = instance(graph, options)
-    answer = _METHODS[options.method](whole, clock, history)
+    name = _METHODS[options.method]
+    answer = getattr(importlib.import_module(f"loram.methods.{name}"), name)(whole, clock, history)
     return _checked_result(graph, whole, answer, clock.stopped_early)
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm
+import scipy
 
 from loram.core.array import Array
 from loram.core.digraph import Digraph, ranks, strong_components
@@ -46,5 +46,5 @@ def exact_pull(parts: list[Block], b: Array) -> Array:
     for size, edges, src, dst in parts:
         dense = np.zeros((size, size))
         dense[src, dst] = b[edges]
-        pull[edges] = expm(dense)[dst, src]
+        pull[edges] = scipy.linalg.expm(dense)[dst, src]
     return pull

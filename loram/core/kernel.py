@@ -1,11 +1,16 @@
 """How hot loops are compiled."""
 
+import contextlib
+import functools
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba import extending
+from numba.core import event
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,9 +25,18 @@ int64: Callable[[Any], int] = cast(Any, np.int64)
 def _compile(function: Function, **flags: Any) -> Function:
     flags.update(_FLAGS)
     try:
-        return cast(Function, numba.njit(cache=True, **flags)(function))
+        compiled: Any = numba.njit(cache=True, **flags)(function)
     except RuntimeError:  # no cache folder is writable
         return cast(Function, numba.njit(**flags)(function))
+    with contextlib.suppress(AttributeError):  # another Numba then loads in its own way
+        compiled._cache.load_overload = functools.partial(_load, compiled._cache._load_overload)
+    return cast(Function, compiled)
+
+
+def _load(from_cache: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:
+    """Numba would first import all that it can compile, which takes a third of a short command."""
+    rtsys.initialize(context)
+    return from_cache(signature, context)
 
 
 def kernel(function: Function) -> Function:
@@ -43,3 +57,17 @@ def intrinsic(function: Callable[..., Any]) -> Any:
 def vector_kernel(function: Function) -> Function:
     """Compile with sums that may be reordered, so that they vectorise. Never used in a bound."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def on_compiling(tell: Callable[[], object]) -> AbstractContextManager[Any]:
+    """Within the block, call ``tell`` the first time that a kernel is not found in the cache."""
+    once = functools.cache(tell)
+
+    class Listener(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            once()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order
 
 from loram.core.array import Array
 from loram.errors import InputError
@@ -140,9 +139,21 @@ def _blank(n: int) -> sp.csr_array:
     return sp.csr_array((np.zeros(0), np.zeros(0, np.int32), np.zeros(n + 1, np.int32)), (n, n))
 
 
+def components(n: int, src: Array, dst: Array) -> Array:
+    """Each node's strong component, without waiting for any kernel."""
+    matrix = sp.csr_array((np.ones(len(src), bool), (src, dst)), shape=(n, n))
+    return sp.csgraph.connected_components(matrix, connection="strong")[1]
+
+
+def is_dag(graph: Graph) -> bool:
+    n, src, dst = graph.adjacency.shape[0], sources(graph.adjacency), graph.adjacency.indices
+    component = components(n, src, dst)
+    return bool((component[src] != component[dst]).all())
+
+
 def shortest_path(matrix: sp.csr_array, start: int, end: int) -> list[int]:
     """The nodes of a path with fewest edges, or none."""
-    _, parent = breadth_first_order(matrix, start)
+    _, parent = sp.csgraph.breadth_first_order(matrix, start)
     path = [end]
     while path[-1] != start:
         if parent[path[-1]] < 0:
@@ -156,7 +167,8 @@ def _checked(matrix: Any, labels: Labels | None) -> sp.csr_array:
     if not sparse:
         matrix = _dense(matrix)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"a graph's matrix must be square, not of shape {matrix.shape}")
+        edges = "; an edge list needs names, or a table" if matrix.shape[1:] in ((2,), (3,)) else ""
+        raise InputError(f"a graph's matrix must be square, not of shape {matrix.shape}{edges}")
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"weights must be real numbers, not of type {matrix.dtype}")
     n = matrix.shape[0]
@@ -183,8 +195,9 @@ def _dense(matrix: Any) -> Array:
         raise InputError("a graph's matrix must be square, but its rows differ in length") from None
     if array.ndim == 0:
         raise InputError(
-            f"cannot take {type(matrix).__name__} as a graph; give a square matrix, a pandas "
-            "table, or a NetworkX or igraph graph (loram_storage.read_graph reads files)"
+            f"cannot take {type(matrix).__name__} as a graph; give a square matrix, a table, a "
+            "list of named edges, or a NetworkX or igraph graph (loram_storage.read_graph reads "
+            "files)"
         )
     return array.reshape(0, 0) if array.shape == (0,) else array
 

@@ -1,5 +1,6 @@
 """From a list of edges, in which pairs may repeat, to a graph."""
 
+import itertools
 from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
@@ -9,6 +10,19 @@ from loram.errors import InputError
 from loram.graph.checks import Graph, Naming, check_size, listed_as, sorted_csr
 
 Remark = Callable[[str], None]
+
+
+def numbered(
+    sources: Sequence[Hashable], targets: Sequence[Hashable]
+) -> tuple[Array, Array, list[Hashable]]:
+    """The ends as numbers, given in order of appearance, and their names."""
+    number: dict[Hashable, int] = {}
+    names = itertools.chain.from_iterable(zip(sources, targets, strict=True))
+    try:
+        ends = np.array([number.setdefault(name, len(number)) for name in names], np.int64)
+    except TypeError as error:
+        raise InputError(f"a node's name must be hashable: {error}") from None
+    return ends[::2], ends[1::2], list(number)
 
 
 def from_edges(

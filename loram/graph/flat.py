@@ -7,9 +7,10 @@ import scipy.sparse as sp
 
 from loram.core.array import Array
 from loram.core.records import Record, Records, offsets
-from loram.graph.checks import Graph, Labels, csr
+from loram.graph.checks import Graph, Labels, csr, listed_as
 
 TEXT = np.dtypes.StringDType()
+_NONE = np.zeros(0, np.int32)
 
 
 class Edges(NamedTuple):
@@ -41,7 +42,13 @@ def labels_from(record: Record) -> Labels | None:
 
 
 def graph_from(record: Record) -> Graph:
-    return Graph(matrix_from(record), labels_from(record), matrix_from(record, "truth_"))
+    graph = Graph(matrix_from(record), labels_from(record), matrix_from(record, "truth_"))
+    listed = record.get("listed")
+    return listed_as(graph, listed if listed is not None and len(listed) else None)
+
+
+def listed_field(graph: Graph) -> Record:
+    return {"listed": _NONE if graph._listed is None else graph._listed}
 
 
 def edges_of(records: Records, prefix: str = "", nodes: Array | None = None) -> Edges:
@@ -71,6 +78,7 @@ def is_sound(records: Records, prefix: str = "") -> bool:
         and (indptr[starts[1:][present] - 1] == count[present]).all()
         and (rising == count).all()
         and (records.sizes(prefix + "data") == count).all()
+        and (prefix or ((listed := records.sizes("listed")) * (listed - count) == 0).all())
     ):
         return False
     graph, src, dst, first = edges_of(records, prefix, nodes)

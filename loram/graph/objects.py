@@ -1,84 +1,68 @@
-"""From pandas, NetworkX and igraph, none of which is imported unless the user has."""
+"""From the user's own objects, whose libraries are not imported unless the user has."""
 
-import sys
-from collections.abc import Hashable, Sequence
-from numbers import Real
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Number, Real
 from typing import Any
 
 import numpy as np
 
-from loram.core.array import Array
 from loram.errors import InputError
 from loram.graph.checks import Graph
-from loram.graph.columns import edge_columns
-from loram.graph.edge_list import Remark, from_edges
+from loram.graph.edge_list import Remark, from_edges, numbered
+from loram.graph.tables import from_table, is_a, is_table
 
 
-def as_graph(graph: Any, remark: Remark) -> Graph:
+def as_graph(graph: Any, remark: Remark, weight: str | None = None) -> Graph:
     """Any object that ``project`` takes, as a checked graph."""
-    if isinstance(graph, Graph):
-        return graph
-    for module, kind, convert in (
-        ("pandas", "DataFrame", _from_pandas),
-        ("networkx", "Graph", _from_networkx),
-        ("igraph", "Graph", _from_igraph),
-    ):
-        if isinstance(graph, getattr(sys.modules.get(module), kind, ())):
-            return convert(graph, remark)
-    return Graph(graph)
+    if not isinstance(graph, Graph | np.ndarray):
+        if is_table(graph):
+            return from_table(graph, remark, weight)
+        if is_a(graph, "networkx", "Graph"):
+            return _from_networkx(graph, remark, weight)
+        if is_a(graph, "igraph", "Graph"):
+            return _from_igraph(graph, remark, weight)
+        if is_edge_list(graph):
+            return _from_tuples(graph, remark, weight)
+    if weight is not None:
+        raise InputError(f"weight={weight!r} names a column or an attribute, and a matrix has none")
+    return graph if isinstance(graph, Graph) else Graph(graph)
 
 
-def _from_pandas(frame: Any, remark: Remark) -> Graph:
-    header, index = frame.columns.tolist(), frame.index.tolist()
-    if len(header) == len(index) and frame.columns.is_unique and frame.index.is_unique:
-        by_text = {str(name): name for name in header}
-        if by_text.keys() == set(map(str, index)):
-            return Graph(_floats(frame[[by_text[str(name)] for name in index]]), index)
-    columns = edge_columns(header)
-    if columns is None:
-        numeric = all(getattr(dtype, "kind", "O") in "biuf" for dtype in frame.dtypes)
-        if numeric and index == list(range(len(header))) and len(header) > 3:
-            return Graph(_floats(frame), header)
-        raise InputError(
-            f"cannot tell what the DataFrame with columns {header[:5]} holds: name an edge list's "
-            "columns source, target and weight, or give a matrix the same index as columns"
-        )
-    ends = np.column_stack([frame.iloc[:, i].to_numpy(object) for i in columns[:2]])
-    codes, labels = sys.modules["pandas"].factorize(ends.ravel())
-    if (codes < 0).any():
-        raise InputError(
-            f"row {index[np.argmin(codes) // 2]!r} lacks a node name; if a node is called NA, "
-            "read the table with keep_default_na=False"
-        )
-    if columns.weight is None:
-        weight = np.ones(len(frame))
-        if len(header) > 2:
-            remark(f"none of the columns {header} is named weight, so every edge has weight 1")
-    else:
-        weight = _floats(frame.iloc[:, columns.weight])
-    return from_edges(len(labels), codes[::2], codes[1::2], weight, labels.tolist(), remark)
+def is_edge_list(rows: Any) -> bool:
+    """Pairs or triples with a name among their ends. Numbers alone are a matrix."""
+    if not isinstance(rows, list | tuple):
+        return False
+    if not all(isinstance(row, list | tuple) and len(row) in (2, 3) for row in rows):
+        return False
+    ends = (end for row in rows for end in row[:2] if end is not None)
+    return any(isinstance(end, Hashable) and not isinstance(end, Number | np.bool_) for end in ends)
 
 
-def _floats(table: Any) -> Array:
-    try:
-        return table.to_numpy(dtype=np.float64, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the DataFrame's weights must be numbers: {error}") from None
+def _from_tuples(rows: Sequence[Sequence[Any]], remark: Remark, weight: str | None) -> Graph:
+    src, dst, labels = numbered([row[0] for row in rows], [row[1] for row in rows])
+    if None in labels:
+        position = next(i for i, row in enumerate(rows) if None in row[:2])
+        raise InputError(f"edge {position} of the list lacks a node name")
+    thirds: list[Any] = [row[2] if len(row) > 2 else {} for row in rows]
+    about = [third if isinstance(third, Mapping) else {"weight": third} for third in thirds]
+    ends = np.column_stack([src, dst])
+    return _from_lists(len(labels), ends, about, labels, remark, weight)
 
 
-def _from_networkx(graph: Any, remark: Remark) -> Graph:
+def _from_networkx(graph: Any, remark: Remark, weight: str | None) -> Graph:
     _require_directed(graph)
     number = {node: i for i, node in enumerate(graph)}
-    edges = list(graph.edges(data="weight", default=1))
+    edges = list(graph.edges(data=True))
     ends = [(number[u], number[v]) for u, v, _ in edges]
-    return _from_lists(len(number), ends, [w for *_, w in edges], list(number), remark)
+    return _from_lists(len(number), ends, [e[2] for e in edges], list(number), remark, weight)
 
 
-def _from_igraph(graph: Any, remark: Remark) -> Graph:
+def _from_igraph(graph: Any, remark: Remark, weight: str | None) -> Graph:
     _require_directed(graph)
-    labels = graph.vs["name"] if graph.is_named() else None
-    weights = graph.es["weight"] if graph.is_weighted() else [1] * graph.ecount()
-    return _from_lists(graph.vcount(), graph.get_edgelist(), weights, labels, remark)
+    labels, names = graph.vs["name"] if graph.is_named() else None, graph.es.attributes()
+    rows = zip(*(graph.es[name] for name in names), strict=True) if names else [()] * graph.ecount()
+    about = [dict(zip(names, row, strict=True)) for row in rows]
+    return _from_lists(graph.vcount(), graph.get_edgelist(), about, labels, remark, weight)
 
 
 def _require_directed(graph: Any) -> None:
@@ -88,14 +72,31 @@ def _require_directed(graph: Any) -> None:
 
 def _from_lists(
     n: int,
-    ends: list[tuple[int, int]],
-    weights: list[Any],
+    ends: Any,
+    about: Sequence[Mapping[Any, Any]],
     labels: Sequence[Hashable] | None,
     remark: Remark,
+    weight: str | None,
 ) -> Graph:
-    for edge, weight in zip(ends, weights, strict=True):
-        if not isinstance(weight, float | Real | np.bool_):
+    """``about`` holds each edge's attributes. One without the weight's has the weight 1."""
+    key = "weight" if weight is None else weight
+    if about and not any(key in attributes for attributes in about):
+        if weight is not None:
+            names = list({name: None for attributes in about for name in attributes})
+            raise InputError(f"no edge has the attribute {weight!r}; they have {names[:12]}")
+        if numeric := list({k: None for a in about for k, value in a.items() if _is_real(value)}):
+            remark(
+                f"no edge has a weight, so each has 1, but there are numbers under {numeric[:12]}; "
+                f"weight={numeric[0]!r} takes those"
+            )
+    weights = [attributes.get(key, 1) for attributes in about]
+    for edge, value in zip(ends, weights, strict=True):
+        if not isinstance(value, float | Real | np.bool_):
             u, v = (node if labels is None else labels[node] for node in edge)
-            raise InputError(f"the weight of {u} → {v} is {weight!r}, which is not a number")
+            raise InputError(f"the weight of {u} → {v} is {value!r}, which is not a number")
     src, dst = np.array(ends, np.int64).reshape(-1, 2).T
     return from_edges(n, src, dst, np.array(weights, np.float64), labels, remark)
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, float | Real) and not isinstance(value, bool)

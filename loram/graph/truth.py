@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from loram.core.array import Array
 from loram.errors import InputError
-from loram.graph.checks import Graph, Naming, sources
+from loram.graph.checks import Graph, Naming, listed_as, sources
 
 
 def with_truth(graph: Graph, truth: Graph) -> Graph:
@@ -15,7 +15,7 @@ def with_truth(graph: Graph, truth: Graph) -> Graph:
     """
     n, k = graph.adjacency.shape[0], truth.adjacency.shape[0]
     if graph.labels is None and truth.labels is None:
-        return Graph(graph.adjacency, None, truth.adjacency)
+        return listed_as(Graph(graph.adjacency, None, truth.adjacency), graph._listed)
     ours, theirs = Naming(n, graph.labels), Naming(k, truth.labels)
     found = [ours.find(theirs.name(v)) for v in range(k)]
     extra = [theirs.name(v) for v in range(k) if found[v] is None]
@@ -33,4 +33,5 @@ def with_truth(graph: Graph, truth: Graph) -> Graph:
         return sp.coo_array((matrix.data, ends), shape=(size, size))
 
     labels = [*map(ours.name, range(n)), *extra] if extra else graph.labels
-    return Graph(moved(graph.adjacency, np.arange(n)), labels, moved(truth.adjacency, number))
+    matched = Graph(moved(graph.adjacency, np.arange(n)), labels, moved(truth.adjacency, number))
+    return listed_as(matched, graph._listed)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from loram.core.array import Array
 from loram.core.digraph import (
@@ -17,7 +16,7 @@ from loram.core.digraph import (
     strong_components,
     subgraph,
 )
-from loram.errors import InputError
+from loram.errors import InputError, RequiredCycle
 from loram.graph.checks import Graph, Naming, shortest_path, sorted_csr, sources
 from loram.options.solver import Options
 from loram.result.record import Trial
@@ -51,7 +50,8 @@ class Instance:
         g, nodes = compact(self.g, chosen)
         if g.n <= _CACHED_NODES:
             return self._with(g, chosen), nodes
-        nearby = reverse_cuthill_mckee(sorted_csr(g.n, g.src, g.dst, np.ones(g.m, np.int8)))
+        pattern = sorted_csr(g.n, g.src, g.dst, np.ones(g.m, np.int8))
+        nearby = sp.csgraph.reverse_cuthill_mckee(pattern)
         g, edges = renumbered(g, positions(nearby))
         return self._with(g, np.flatnonzero(chosen)[edges]), nodes[nearby]
 
@@ -107,7 +107,7 @@ def _required(g: Digraph, naming: Naming, options: Options) -> Array:
                 f"{edge} names no node of the graph: {source if u is None else target}"
             )
         if u == v:
-            raise InputError(f"{edge} is a self-loop, which is a cycle by itself")
+            raise RequiredCycle(f"{edge} is a self-loop, which is a cycle by itself")
         e = g.out_ptr[u] + np.searchsorted(g.dst[g.out_ptr[u] : g.out_ptr[u + 1]], v)
         if e == g.out_ptr[u + 1] or g.dst[e] != v:
             raise InputError(f"{edge} is not in the graph")
@@ -124,4 +124,6 @@ def _refuse_cycle(g: Digraph, naming: Naming) -> None:
         u, v = int(g.src[inside[0]]), int(g.dst[inside[0]])
         path = shortest_path(sorted_csr(g.n, g.src, g.dst, np.ones(g.m)), v, u)
         cycle = " → ".join(str(naming.name(node)) for node in [u, *path])
-        raise InputError(f"the required edges form the cycle {cycle}; stop requiring one of them")
+        raise RequiredCycle(
+            f"the required edges form the cycle {cycle}; stop requiring one of them"
+        )

@@ -7,9 +7,9 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.core.records import Record, Records
-from loram.graph.checks import Labels, Naming
-from loram.graph.flat import matrix_fields, matrix_from
-from loram.result.record import REASONS, Removed, Result, Trial
+from loram.graph.checks import Labels, Naming, components
+from loram.graph.flat import edges_of, matrix_fields, matrix_from
+from loram.result.record import REASONS, WEAK, Removed, Result, Trial
 
 # The columns of the fields `stats` and `trials`, with their types. NaN stands for no value.
 RESULT_STATS: dict[str, type] = {
@@ -85,3 +85,17 @@ def losses(results: Records) -> dict[str, Array]:
         },
         "removed_share": lost / np.where(lost > 0, lost + kept, 1),
     }
+
+
+def harmless(results: Records, min_weight: float | None) -> Array:
+    """How many edges the threshold alone took from each result, though they lay on no cycle."""
+    weak = results.values["removed_reason"] == WEAK
+    weak &= np.abs(results.values["removed_weight"]) >= (min_weight or 0)
+    if not weak.any():
+        return np.zeros(len(results), np.int64)
+    _, src, dst, first = edges_of(results)
+    owner = results.owners("removed_reason")
+    u, v = (results.values[field] + first[owner] for field in REMOVED[:2])
+    ends = np.concatenate([src, u]), np.concatenate([dst, v])
+    component = components(int(first[-1]), *ends)
+    return np.bincount(owner[weak & (component[u] != component[v])], minlength=len(results))

@@ -1,7 +1,7 @@
 """What a projection returns."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -10,11 +10,12 @@ import scipy.sparse as sp
 
 from loram.core.array import Array
 from loram.errors import InputError
-from loram.graph.checks import Labels, Naming, shortest_path, sources
-from loram.result import conversions
+from loram.graph.checks import Labels, Naming, sources
+from loram.result import conversions, paths
+from loram.result.applying import applied
 
 REASONS = ("self_loop", "weak", "cycle")
-SELF_LOOP, WEAK, CYCLE = range(3)
+SELF_LOOP, WEAK, CYCLE, KEPT = range(4)
 
 
 class RemovedEdge(NamedTuple):
@@ -114,10 +115,23 @@ class Result:
         u, v = naming.find(source), naming.find(target)
         if u is None or v is None:
             raise InputError(f"the graph has no node {source if u is None else target!r}")
-        path = shortest_path(self.dag, v, u)
-        if not path:
+        (cycle,) = paths.closed_cycles(self.dag, self._position, np.array([u]), np.array([v]))
+        if not cycle:
             raise InputError(f"the edge {source} → {target} would close no cycle")
-        return [naming.name(node) for node in [u, *path]]
+        return [naming.name(node) for node in cycle]
+
+    @cached_property
+    def levels(self) -> Array:
+        """By node number, the most edges on a path to it from a node without incoming ones."""
+        return paths.longest_distances(self.dag.indptr, self.dag.indices, self.order)
+
+    def apply(self, graph: Any) -> Any:
+        """A copy of the object that was projected, without the removed edges.
+
+        A table keeps its other rows, with their index and columns, and a NetworkX or igraph graph
+        its attributes. An edge of weight zero stays only if it agrees with ``order``.
+        """
+        return applied(graph, self._naming, lambda src, dst: statuses(self, src, dst) == KEPT)
 
     def to_pandas(self, what: Literal["edges", "matrix", "removed"] = "edges") -> Any:
         """The DAG as an edge list or a labelled matrix, or the removed edges with their reasons."""
@@ -142,6 +156,10 @@ class Result:
         return conversions.to_igraph(self.dag, self.labels)
 
     @cached_property
+    def _position(self) -> Array:
+        return np.argsort(self.order)
+
+    @cached_property
     def _naming(self) -> Naming:
         return Naming(self.dag.shape[0], self.labels)
 
@@ -156,3 +174,41 @@ class Result:
         if self.stopped_early:
             parts.append("stopped early")
         return f"<Result: {', '.join(parts)}>"
+
+
+def statuses(result: Result, src: Array, dst: Array) -> Array:
+    """``KEPT`` or a reason, for any edges by node number. The kept ones form no cycle."""
+    n, gone, position = len(result.order), result.removed, result._position
+    status = np.select([src == dst, position[src] > position[dst]], [SELF_LOOP, WEAK], KEPT)
+    if len(gone):
+        removed, wanted = gone.rows.astype(np.int64) * n + gone.cols, src.astype(np.int64) * n + dst
+        at = np.minimum(np.searchsorted(removed, wanted), len(removed) - 1)
+        status = np.where(removed[at] == wanted, gone._codes[at], status)
+    return status
+
+
+class Cut(NamedTuple):
+    source: Hashable
+    target: Hashable
+    weight: float
+    cycle: list[Hashable]
+
+
+def cuts(result: Result, most: int | None = None) -> Iterator[Cut]:
+    """The self-loops and the edges cut for cycles, heaviest first, each with a cycle by name."""
+    gone, name = result.removed, result._naming.name
+    chosen = np.flatnonzero(gone._codes != WEAK)
+    chosen = chosen[np.argsort(-np.abs(gone.weights[chosen]), kind="stable")][:most]
+    cycles = paths.closed_cycles(result.dag, result._position, gone.rows[chosen], gone.cols[chosen])
+    for i, cycle in zip(chosen.tolist(), cycles, strict=True):
+        yield Cut(*gone[i][:3], [name(node) for node in cycle])
+
+
+def with_cuts_reversed(result: Result) -> Result:
+    """With the edges cut for cycles in ``dag``, turned round and added to any that are there."""
+    gone, n = result.removed, len(result.order)
+    turned = (gone._codes == CYCLE) & (result._position[gone.rows] > result._position[gone.cols])
+    extra = sp.csr_array((gone.weights[turned], (gone.cols[turned], gone.rows[turned])), (n, n))
+    dag = result.dag + extra
+    cancelled = (result.dag != 0) > (dag != 0)  # by opposite signs; the kept weight then stands
+    return replace(result, dag=(dag + result.dag * cancelled).sorted_indices())

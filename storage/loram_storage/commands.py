@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING
 from loram.internal import lazy_names
 
 if TYPE_CHECKING:
+    from loram_storage.files.read.parsed import Parsed
+    from loram_storage.files.write.cycles import cut_line, rendered_cuts
     from loram_storage.files.write.export import export
-    from loram_storage.files.write.formats import rendered
+    from loram_storage.files.write.formats import rendered, rendered_rows
     from loram_storage.io.location import Location, Url, refuse_credentials
     from loram_storage.io.retries import retrying
     from loram_storage.sources.ingest import ingest
-    from loram_storage.sources.loading import read_one
+    from loram_storage.sources.loading import read_all, read_one
+    from loram_storage.sources.selecting import edges_where
     from loram_storage.stores.maintenance import describe, verify
     from loram_storage.stores.pruning import prune
     from loram_storage.stores.results import write_report

@@ -10,9 +10,11 @@ from loram_storage import ReadOptions
 Settings = TypeVar("Settings", Options, ReadOptions)
 
 
-def add_flags(parser: argparse.ArgumentParser, kind: type[Settings], title: str) -> None:
+def add_flags(
+    parser: argparse.ArgumentParser, kind: type[Settings], title: str, only: tuple[str, ...] = ()
+) -> None:
     group = parser.add_argument_group(title)
-    for field in dataclasses.fields(kind):
+    for field in (f for f in dataclasses.fields(kind) if not only or f.name in only):
         flag, text = field.name.replace("_", "-"), field.metadata["description"]
         if field.name == "required":
             _add_required(group)
@@ -41,6 +43,13 @@ def numbers(text: str) -> tuple[float, ...]:
     return tuple(float(part) for part in text.split(","))
 
 
+def condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not (column and equals):
+        raise argparse.ArgumentTypeError(f"{text!r} is not COLUMN=VALUE, such as relation=is_a")
+    return column.strip(), value.strip()
+
+
 def _add_required(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
         "--required",
@@ -59,7 +68,9 @@ def _add_required(group: argparse._ArgumentGroup) -> None:
 
 
 def _from_flags(args: argparse.Namespace, kind: type[Settings]) -> Settings:
-    return kind(**{field.name: getattr(args, field.name) for field in dataclasses.fields(kind)})
+    return kind(
+        **{f.name: getattr(args, f.name) for f in dataclasses.fields(kind) if f.name in args}
+    )
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:

@@ -5,10 +5,11 @@ import functools
 from typing import Any
 
 from loram import Options, __version__
-from loram_flows.cli.flags import add_flags
+from loram_flows.cli.flags import add_flags, condition
 from loram_storage import ReadOptions
 
 FORMATS = "csv", "parquet", "npz", "graphml", "dot"
+CYCLE_FORMATS = "csv", "parquet", "json", "txt"
 PARTS = "dag", "removed", "order"
 
 
@@ -59,8 +60,39 @@ def _one_graph(command: Any) -> None:
     project.add_argument("--removed", metavar="OUT", help="write the removed edges and reasons")
     project.add_argument("--order", metavar="OUT", help="write the order of the nodes")
     project.add_argument("--format", choices=FORMATS, help="the DAG's format, whatever the ending")
+    project.add_argument("--levels", metavar="OUT", help="write each node's depth from a source")
+    project.add_argument(
+        "--cycles", metavar="OUT", help=f"write a cycle for each cut: .{', .'.join(CYCLE_FORMATS)}"
+    )
+    project.add_argument(
+        "--keep-columns", action="store_true", help="write the input's own rows, with all columns"
+    )
+    project.add_argument(
+        "--reverse", action="store_true", help="turn the edges cut for cycles round in the DAG"
+    )
     add_flags(project, Options, "solver")
-    add_flags(project, ReadOptions, "reading")
+
+    check = command(
+        "check", "check", "exit 0 for a DAG, 1 for cycles, each with its cut, and 2 for bad input",
+        "check imports.dot --max-cuts 3",
+        "check terms.obo --require-where relation=is_a --json",
+    )  # fmt: skip
+    check.add_argument("files", nargs="+", metavar="FILE", help="a file, folder or store, or -")
+    check.add_argument("--json", action="store_true", help="the same for programs")
+    check.add_argument(
+        "--max-cuts", type=int, default=0, metavar="N", help="exit 0 with up to N cuts in all"
+    )
+    add_flags(check, Options, "solver", only=("cost", "effort", "time_limit", "required", "seed"))
+    check.set_defaults(threshold=0, slack=0)
+    for reader in project, check:
+        reader.add_argument(
+            "--require-where",
+            type=condition,
+            action="append",
+            metavar="COLUMN=VALUE",
+            help="never remove the edges that have this value; may be repeated",
+        )
+        add_flags(reader, ReadOptions, "reading")
 
 
 def _add_run_flags(run: argparse.ArgumentParser) -> None:

@@ -61,13 +61,22 @@ def _remarks(job: Job, listing: Listing, summary: pa.Table) -> list[str]:
         f"{name}: {line}" for name, text in zip(*said, strict=True) for line in text.splitlines()
     ]
     remarks = [*_abridged(skipped, "skipped"), *_abridged(read, "in the summary's remarks column")]
-    weak = pc.greater(summary["removed_weak"], pc.multiply(summary["edges"], WEAK_SHARE))
-    if threshold_decides(job.options) and len(names := summary["name"].filter(weak)):
-        remarks.append(
-            f"the threshold dropped over a quarter of the edges of {len(names):,} graph(s), such "
-            f"as {names[0].as_py()}; --threshold 0 keeps them"
-        )
-    return remarks
+    return remarks + _threshold_remarks(job, summary)
+
+
+def _threshold_remarks(job: Job, summary: pa.Table) -> list[str]:
+    def graphs(chosen: pa.ChunkedArray) -> str:
+        names = summary["name"].filter(chosen)
+        return f"{len(names):,} graph(s), such as {names[0].as_py()}"
+
+    much = pc.greater(summary["removed_weak"], pc.multiply(summary["edges"], WEAK_SHARE))
+    parts, harmless = [], summary["weak_off_cycle"]
+    if threshold_decides(job.options) and pc.any(much).as_py():
+        parts.append(f"over a quarter of the edges of {graphs(much)}")
+    if count := pc.sum(harmless).as_py():
+        parts.append(f"{count:,} edge(s) that lay on no cycle in {graphs(pc.greater(harmless, 0))}")
+    said = f"the threshold dropped {', and '.join(parts)}; --threshold 0 keeps them"
+    return [said] if parts else []
 
 
 def _abridged(lines: list[str], rest: str) -> list[str]:

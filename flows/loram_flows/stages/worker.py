@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from loram.internal import accuracies, losses, solve_batch
+from loram.internal import accuracies, harmless, losses, solve_batch
 from loram_flows.stages.job import Job
 from loram_storage.pipeline import Found, Written
 
@@ -30,4 +30,5 @@ def project_batch(job: Job, batch: pa.Table) -> tuple[Written, dict[int, str]]:
     truth = graphs.only("truth_indptr", "truth_indices").take(solved.rows)
     measures = losses(solved.results) | accuracies(solved.results | truth)
     measures["seconds"] = solved.seconds
+    measures["weak_off_cycle"] = harmless(solved.results, job.options.min_weight)
     return job.output.write(batch, rows[solved.rows], solved.results | labels, measures), errors

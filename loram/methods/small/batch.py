@@ -7,14 +7,13 @@ import numpy as np
 from loram.core.array import Array
 from loram.core.digraph import Digraph, indexed
 from loram.core.kernel import step
-from loram.core.records import Records
+from loram.core.records import Records, spans
 from loram.result.flat import RESULT_STATS, TRIALS
 from loram.search.bitsets import insert_in_turn
 from loram.search.primitives import sort_by
 
 MAX_SIZE = 4096  # nodes, and edges, of a graph that is worth trying
 MAX_ON_CYCLES = 400  # edges
-KEPT = 3  # beside the reasons for removal
 
 
 class Batch(NamedTuple):
@@ -24,6 +23,7 @@ class Batch(NamedTuple):
     indices: Array
     data: Array
     required: Array
+    listed: Array  # by entry: among equally cheap cuts, those with a low number are kept
     status: Array  # by entry
     order: Array  # by node
     stats: Array
@@ -37,6 +37,7 @@ class Parts(NamedTuple):
     nodes: Array
     edges: Array
     cutoff: Array
+    tied: Array  # whether two cuts may well cost the same
     component: Array  # by node of the whole graph
     number: Array  # the same: its number in the part, or -1
     src: Array
@@ -58,6 +59,7 @@ def laid_out(graphs: Records, required: Array | None, lambdas: int) -> tuple[Bat
         indices,
         data,
         np.zeros(entries, bool) if required is None else required,
+        _listed(graphs),
         np.empty(entries, np.uint8),
         np.empty(rows, np.int32),
         np.zeros((count, len(RESULT_STATS))),
@@ -69,7 +71,16 @@ def laid_out(graphs: Records, required: Array | None, lambdas: int) -> tuple[Bat
     src, dst, by_weight = np.empty((3, entries), np.int32)
     entry, (objective, cost) = np.empty(entries, np.int64), np.empty((2, entries))
     by_edge = src, dst, entry, objective, cost, by_weight, np.empty(entries, bool)
-    return batch, Parts(nodes, edges, np.empty(count), component, number, *by_edge)
+    return batch, Parts(
+        nodes, edges, np.empty(count), np.empty(count, bool), component, number, *by_edge
+    )
+
+
+def _listed(graphs: Records) -> Array:
+    listed = np.arange(len(graphs.values["data"]), dtype=np.float64)
+    if len(graphs.values.get("listed", ())):
+        listed[spans(graphs.starts["data"][:-1], graphs.sizes("listed"))] = graphs.values["listed"]
+    return listed
 
 
 @step

@@ -4,8 +4,8 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.core.kernel import int64, kernel
-from loram.methods.small.batch import KEPT, Batch, Parts, by_priority, part_of
-from loram.result.record import CYCLE
+from loram.methods.small.batch import Batch, Parts, by_priority, part_of
+from loram.result.record import CYCLE, KEPT
 from loram.search.bitsets import MAX_NODES, size_of
 from loram.search.primitives import sort_by
 from loram.search.small_exact import branch, prepared, total
@@ -18,6 +18,16 @@ def cut_exactly(batch: Batch, parts: Parts, space: Array, work: int, first: int,
             g, span = part_of(batch, parts, i)
             search = prepared(g, parts.cost[span], parts.cut[span], space, work)
             batch.going[i] = branch(search, int64(0))
+            if batch.going[i] and parts.tied[i]:
+                edges, key = parts.by_weight[span], np.empty(parts.edges[i])
+                for k, e in enumerate(edges):
+                    key[k] = batch.listed[parts.entry[span.start + e]]
+                sort_by(key, edges, len(edges))
+                for e in edges:  # keep each in turn if some cheapest cut still allows it
+                    search.lp.high[e] = 0
+                    if search.cut[e] and not branch(search, int64(1)):
+                        break
+                    search.lp.low[e] = search.lp.high[e] = search.cut[e]
 
 
 @kernel

@@ -6,7 +6,6 @@ from loram.core.digraph import indexed, strong_components
 from loram.core.kernel import kernel
 from loram.methods.instance import ROUNDING
 from loram.methods.small.batch import (
-    KEPT,
     MAX_ON_CYCLES,
     MAX_SIZE,
     Batch,
@@ -14,7 +13,7 @@ from loram.methods.small.batch import (
     by_priority,
     part_of,
 )
-from loram.result.record import SELF_LOOP, WEAK
+from loram.result.record import KEPT, SELF_LOOP, WEAK
 from loram.search.bitsets import MAX_NODES
 
 
@@ -22,8 +21,8 @@ from loram.search.bitsets import MAX_NODES
 def find_cycles(
     batch: Batch, parts: Parts, threshold: float, min_weight: float, first: int, last: int
 ) -> None:
-    _, _, indptr, indices, data, required, status, _, _, _, going = batch
-    _, _, _, components, number, src, dst, entry, _, _, _, _ = parts
+    _, _, indptr, indices, data, required, _, status, _, _, _, going = batch
+    _, _, _, _, components, number, src, dst, entry, _, _, _, _ = parts
     for i in range(first, last):
         row, base = batch.rows[i], batch.entries[i]
         n, largest, end = batch.rows[i + 1] - row - 1, 0.0, base
@@ -69,8 +68,12 @@ def cut_lightest(batch: Batch, parts: Parts, power: int, first: int, last: int) 
             parts.objective[span.start + e] = size**power
             whole &= size < 2**26 and size == np.floor(size)
         by_priority(g, cost, edges, cut)
+        twins, round_ = False, True
         for e in range(len(entry)):
             unit = max(unit, 1.0 if whole else cost[e] if cut[e] else 0.0)
+            twins |= e > 0 and cost[edges[e]] == cost[edges[e - 1]]
+            round_ &= not abs(cost[e] * 1e4 - np.rint(cost[e] * 1e4)) > 1e-6
+        parts.tied[i] = twins or round_ or not power
         for e in range(len(entry)):
             if cost[e] < np.inf:
                 cost[e] = min(max((cost[e] / unit) ** power, 1e-200), 1e200)

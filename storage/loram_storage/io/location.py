@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-import fsspec
 
 from loram import InputError
 from loram_storage.io.parallel import together
@@ -79,6 +78,8 @@ class Location:
         return any(os.path.samefile(self.url, above) for above in Path(self.url).parents)
 
     def filesystem(self) -> Any:
+        import fsspec  # local files do without it
+
         protocol = "file" if self.is_local else self.url.partition("://")[0]
         try:
             return fsspec.filesystem(
@@ -152,8 +153,15 @@ class Location:
         return sum(about["size"] for about in self.everything().values())
 
     def read(self) -> bytes | None:
+        def fetch() -> bytes:
+            return (
+                Path(self.url).read_bytes()
+                if self.is_local
+                else self.filesystem().cat_file(self.url)
+            )
+
         try:
-            return retrying("read", self.url, lambda: self.filesystem().cat_file(self.url))
+            return retrying("read", self.url, fetch)
         except FileNotFoundError:
             return None
 

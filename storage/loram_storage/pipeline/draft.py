@@ -17,7 +17,7 @@ from loram_storage.files.write.tables import as_csv, as_parquet
 from loram_storage.io.leases import Lease, lease
 from loram_storage.io.location import Location
 from loram_storage.io.parallel import together
-from loram_storage.pipeline.ledger import Ledger
+from loram_storage.pipeline.ledger import Ledger, release_memory
 from loram_storage.pipeline.output import Output, Written
 from loram_storage.pipeline.reuse import Shelf
 from loram_storage.sources.found import Found, as_table
@@ -62,8 +62,10 @@ class Draft:
         read = [found for found in listing.found if found.is_read] + surveyed
         self._read = sorted(read, key=lambda f: (f.ref.url, f.ref.path or "", f.ref.slot or 0))
         self._memory = listing.memory
-        graphs = named_apart(pa.concat_tables([*listing.corpora.values(), as_table(self._read)]))
+        parts = [*filter(len, listing.corpora.values()), *filter(len, [as_table(self._read)])]
+        graphs = named_apart(pa.concat_tables(parts or [as_table([])]).combine_chunks())
         listing.corpora.clear()
+        del parts
         keys = result_keys(graphs["digest"].combine_chunks(), options_digest(self._options))
         distinct, self._results = codes(keys)
         self._ledger = ledger = Ledger(distinct, len(self._options.lambdas))
@@ -72,10 +74,12 @@ class Draft:
             shelf = Shelf(self._store, self._last_run(), self._lease.doomed)
             shelf.fill(ledger)
             self.damage, self._listings = sorted(shelf.damage), shelf.listings
+        release_memory()
         missing = ledger.missing()
         first = np.unique(self._results, return_index=True)[1][missing]
-        todo = graphs if len(first) == len(graphs) else graphs.take(first)
-        return todo.append_column("key", distinct.take(missing)).append_column("result", [missing])
+        if len(first) < len(graphs):
+            graphs, distinct = graphs.take(first), distinct.take(missing)
+        return graphs.append_column("key", distinct).append_column("result", [missing])
 
     def add(self, batch: pa.Table, written: Written, errors: Mapping[int, str]) -> None:
         """``errors`` says why the batch's other rows have no result."""
@@ -83,12 +87,14 @@ class Draft:
         for rows, stored in written:
             self._ledger.enter(results[rows], stored)
         self._ledger.errors |= {int(results[row]): error for row, error in errors.items()}
+        release_memory()
 
     def close(self) -> Run:
         """The run as it will be, beside the one before it."""
-        ledger, results, graphs = self._ledger, self._results, self._graphs.combine_chunks()
+        ledger, results, graphs = self._ledger, self._results, self._graphs
+        release_memory()
         self._tables = {TRIALS: as_parquet(ledger.trial_tables(results, graphs["name"]))}
-        del ledger.trials
+        stats = ledger.stat_columns(results)
         entries = pa.table(
             {
                 "name": graphs["name"],
@@ -110,11 +116,12 @@ class Draft:
             "reused": ledger.reused[results],
             "nodes": pc.if_else(read, entries["nodes"], None),
             "edges": pc.if_else(read, entries["edges"], None),
-            **ledger.stat_columns(results),
+            **stats,
             "change": change,
             "source": graphs["url"],
             "remarks": _or_null(graphs["remarks"]),
         }
+        summary["weak_off_cycle"] = summary.pop("weak_off_cycle")  # after the columns of 0.1.0
         about = {"previous": previous and previous.id, **self._sound_listings()}
         catalog = Catalog.of(self._store.next_id(), entries, about, gone=gone, **self._remembered())
         known = figures_of(previous)
@@ -126,12 +133,14 @@ class Draft:
     ) -> None:
         """Make the run visible, with its tables and its report."""
         run.about.update(about)
+        release_memory()
         makers = (
             partial(report, run),
             partial(as_parquet, run.summary),
             partial(as_csv, run.summary, escape),
         )
         page, self._tables[SUMMARY], self._tables[SUMMARY_CSV] = together(operator.call, makers)
+        release_memory()
         figures = pa.array(map(json.dumps, run.drawn.items()), pa.string())
         catalog = replace(run.catalog, arrays={**run.catalog.arrays, "figures": figures})
         commit_run(self._store, catalog, self._tables, page, self._lease)

@@ -1,5 +1,7 @@
 """What a run knows of each distinct result, in arrays that are filled as the results turn up."""
 
+import contextlib
+import ctypes
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -9,6 +11,7 @@ import pyarrow.compute as pc
 from loram.internal import TRIALS, Array
 from loram_storage.stores.result_packs import STATS, Rows
 
+_NARROW = {float: np.float64, int: np.int16, bool: np.bool_}
 _SLICE = 1 << 16  # graphs whose trials are laid out at a time
 
 
@@ -19,14 +22,20 @@ class Ledger:
         self.pack, self.slot = np.zeros((2, count), np.int32)
         self.reused = np.zeros(count, bool)
         self.errors: dict[int, str] = {}
-        self.stats = np.full((len(STATS), count), np.nan)
-        self.trials = np.empty((count, lambdas, len(TRIALS)))
+        self.stats: list[Array] = [np.full(count, np.nan) for _ in STATS]
+        self.trials: list[Array] = [
+            np.empty((count, lambdas), _NARROW[kind]) for kind in TRIALS.values()
+        ]
         self.trial_counts = np.zeros(count, np.int32)
 
     def enter(self, results: Array, rows: Rows) -> None:
         self.place(results, rows.pack, rows.slots)
-        self.stats[:, results], self.trial_counts[results] = rows.stats.T, rows.trial_counts
-        self.trials[np.repeat(results, rows.trial_counts), _within(rows.trial_counts)] = rows.trials
+        self.trial_counts[results] = rows.trial_counts
+        for column, values in zip(self.stats, rows.stats.T, strict=True):
+            column[results] = values
+        places = np.repeat(results, rows.trial_counts), _within(rows.trial_counts)
+        for column, values in zip(self.trials, rows.trials.T, strict=True):
+            column[places] = values
 
     def place(self, results: Array, pack: str, slots: Array) -> None:
         self.pack[results], self.slot[results] = self.packs.setdefault(pack, len(self.packs)), slots
@@ -35,17 +44,27 @@ class Ledger:
         return np.flatnonzero((self.pack == 0) & (pc.binary_length(self.keys).to_numpy() > 0))
 
     def stat_columns(self, results: Array) -> dict[str, pa.Array]:
-        return _columns(STATS, (column[results] for column in self.stats))
+        """The ledger gives up each column as it goes, and its trials first."""
+        self.trials.clear()
+        return _columns(STATS, (self.stats.pop(0)[results] for _ in STATS))
 
     def trial_tables(self, results: Array, names: pa.Array) -> Iterator[pa.Table]:
         """One row for each λ of each graph, in at least one part."""
         for start in range(0, max(len(results), 1), _SLICE):
             some = results[start : start + _SLICE]
             owner = np.repeat(np.arange(len(some)), counts := self.trial_counts[some])
-            trials = self.trials[some[owner], _within(counts)]
-            selected = trials[:, 0] == self.stats[list(STATS).index("lam"), some[owner]]
-            columns = _columns(TRIALS, trials.T)
+            places = some[owner], _within(counts)
+            trials = [column[places] for column in self.trials]
+            selected = trials[0] == self.stats[list(STATS).index("lam")][some[owner]]
+            columns = _columns(TRIALS, trials)
             yield pa.table({"name": names.take(start + owner), **columns, "selected": selected})
+
+
+def release_memory() -> None:
+    """Both allocators hold on to what is freed, which at a million graphs is much."""
+    pa.default_memory_pool().release_unused()
+    with contextlib.suppress(AttributeError, OSError, TypeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _within(counts: Array) -> Array:

@@ -53,7 +53,7 @@ class Shelf:
         summary, trials = together(partial(run_table, self._store, last), [SUMMARY, TRIALS])
         results, slots = np.concatenate(list(groups.values())), last.arrays["slot"].to_numpy()
         for i, name in enumerate(STATS):
-            ledger.stats[i, results] = _floats(summary.read([name])[0])[row[results]]
+            ledger.stats[i][results] = _floats(summary.read([name])[0])[row[results]]
         # Each graph's trials stand together, and begin with the least λ.
         has_trials = summary.read(["lam"])[0].is_valid().to_numpy()
         lams = _floats(trials.read(["lam"])[0])
@@ -63,8 +63,8 @@ class Shelf:
         ledger.trial_counts[tried] = np.diff(firsts)[rank]
         for i, name in enumerate(TRIAL_COLUMNS):
             values = _floats(trials.read([name])[0])
-            for t in range(ledger.trials.shape[1] if len(tried) else 0):
-                ledger.trials[tried, t, i] = values.take(firsts[rank] + t, mode="clip")
+            for t in range(ledger.trials[i].shape[1] if len(tried) else 0):
+                ledger.trials[i][tried, t] = values.take(firsts[rank] + t, mode="clip")
         for pack, held in groups.items():
             ledger.place(held, pack, slots[row[held]])
 

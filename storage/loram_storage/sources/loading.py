@@ -38,8 +38,12 @@ def read_graph(path: Url, options: ReadOptions | None = None, **changes: Any) ->
     return parsed.graph
 
 
+def read_all(path: Url, options: ReadOptions) -> Iterator[Loaded]:
+    return load(list_sources([path]).every(), options)
+
+
 def read_one(path: Url, options: ReadOptions) -> tuple[Parsed, list[str]]:
-    loaded = list(itertools.islice(load(list_sources([path]).every(), options), 2))
+    loaded = list(itertools.islice(read_all(path, options), 2))
     if len(loaded) != 1:
         raise InputError(
             f"{path} holds several graphs, such as {loaded[0].found.name!r} and "
@@ -146,7 +150,7 @@ def _from_file(where: Location, wanted: list[Found], options: ReadOptions) -> It
                 name = found.name + part if part[:1] in ("", "/") else part
                 yield Loaded(
                     found._replace(name=name, ref=found.ref._replace(path=part), remarks=said),
-                    graph,
+                    parsed,
                 )
         elif found.ref.path in graphs:
             yield Loaded(found._replace(remarks=said), graphs[found.ref.path])

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from loram import Graph, InputError
 from loram.graph import as_graph, graph_from, labels_field, matrix_fields
-from loram.internal import Record, Records, warn
+from loram.internal import Record, Records, listed_field, warn
 from loram_storage.errors import DamagedError
 from loram_storage.io.leases import lease
 from loram_storage.io.location import Location, Url
@@ -142,7 +142,9 @@ def graph_record(name: str, source: Any) -> tuple[str, Record]:
         hashed.update(len(array).to_bytes(8, "little"))
         hashed.update(array.data)
     hashed.update(json.dumps(texts).encode())
-    return hashed.hexdigest()[:32], record | {"labels": labels}
+    listed = listed_field(graph)
+    hashed.update(listed["listed"].data)
+    return hashed.hexdigest()[:32], record | {"labels": labels} | listed
 
 
 def _is_intact(store: Store, pack: str) -> bool:

@@ -15,7 +15,7 @@ from loram_storage.stores.catalogs import Catalog, grouped
 from loram_storage.stores.corpus import current_entries
 from loram_storage.stores.maintenance import open_any
 from loram_storage.stores.packs import PACK_RECORDS, PACK_VALUES, in_packs, write_pack
-from loram_storage.stores.result_packs import COLUMNS
+from loram_storage.stores.result_packs import COLUMNS, with_every_column
 from loram_storage.stores.results import run_catalogs, run_of
 from loram_storage.stores.store import Store, drop_sealed, unique_id
 
@@ -88,6 +88,8 @@ def _moved(store: Store, moving: dict[str, Array]) -> dict[str, tuple[str, int]]
     parts = ahead(lambda pack: (pack, store.read_pack(pack).take(moving[pack])), moving, PACKS)
     for held in in_packs(parts, lambda part: _weight(part[1])):
         home, (packs, records) = unique_id(), zip(*held, strict=True)
+        if store.kind == RESULTS:
+            records = tuple(map(with_every_column, records))
         attributes = COLUMNS if store.kind == RESULTS else {}
         write_pack(store.pack_location(home), Records.joined(records), attributes)
         firsts = np.cumsum([0, *map(len, records)]).tolist()

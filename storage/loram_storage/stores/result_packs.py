@@ -42,6 +42,7 @@ STATS: dict[str, type] = {
     "tpr": float,
     "fpr": float,
     "shd": int,
+    "weak_off_cycle": int,  # not in the packs of 0.1.0
 }
 COLUMNS = {"stats_columns": list(STATS), "trials_columns": list(TRIALS), "reasons": list(REASONS)}
 _OF_RESULT = [list(STATS).index(name) for name in RESULT_STATS]
@@ -93,6 +94,13 @@ def write_results(store: Store, records: Records) -> Rows:
     pack = unique_id()
     write_pack(store.pack_location(pack), records, COLUMNS)
     return Rows.of(pack, np.arange(len(records)), records)
+
+
+def with_every_column(records: Records) -> Records:
+    """Results of any release, so that they can share a pack."""
+    stats = records.values["stats"]
+    padded = np.pad(stats, [(0, 0), (0, len(STATS) - stats.shape[1])], constant_values=np.nan)
+    return Records(records.values | {"stats": padded}, records.starts)
 
 
 def stored_result(record: Record) -> Result:

@@ -6,7 +6,7 @@ from loram_storage import open_corpus, read_graph
 from tests.helpers import ROOT, call, edges, snapshot
 
 CYCLE = ROOT / "tests/inputs/long_cycle.csv"
-COMMANDS = "project", "run", "demo", "up", "ingest", "generate", "remove"
+COMMANDS = "project", "check", "run", "demo", "up", "ingest", "generate", "remove"
 COMMANDS += "export", "report", "info", "verify", "prune"
 
 
@@ -27,6 +27,12 @@ def test_help_has_examples(cli, command):
 def test_commands_load_only_what_they_need():
     assert not loaded_by("run", "--help") & {"numpy", "pyarrow", "prefect", "dask"}
     assert loaded_by("project", CYCLE) & {"numba", "prefect", "dask", "zarr"} == {"numba"}
+    assert not loaded_by("project", CYCLE) & {"scipy.optimize", "highspy"}
+
+
+def test_checking_a_dag_loads_no_kernel(tmp_path):
+    (tmp_path / "dag.csv").write_text("a,b\nb,c\n")
+    assert loaded_by("check", tmp_path / "dag.csv") & {"numba", "scipy"} == {"scipy"}
 
 
 def test_project_writes_every_part(cli, tmp_path):

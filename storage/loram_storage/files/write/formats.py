@@ -1,31 +1,58 @@
-"""One result's DAG, removed edges or node order, in each format."""
+"""One result's DAG, removed edges, node order or levels, in each format."""
 
 import io
-import re
-from collections.abc import Iterator
 from typing import Any
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from loram import Result
 from loram.graph import sorted_csr, sources
-from loram.internal import Array
+from loram.internal import CYCLE, KEPT, REASONS, Array, statuses
+from loram_storage.files.read.parsed import Rows
+from loram_storage.files.write.markup import Drawing, as_dot, as_graphml
 from loram_storage.files.write.tables import as_csv, as_parquet
-
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def rendered(result: Result, what: str, kind: str, escape: bool = True) -> bytes:
-    """``what`` is dag, removed or order. ``kind`` is a format; an order has no graphml or dot."""
+    """``what`` is dag, removed, order or levels. Only the first two have graphml and dot."""
     if kind in ("csv", "parquet"):
         table = _table(result, what)
         return as_csv(table, escape) if kind == "csv" else as_parquet(table)
     if kind == "npz":
         return _npz(result, what)
-    lines = _graphml(result, what) if kind == "graphml" else _dot(result, what)
-    return "".join(line + "\n" for line in lines).encode()
+    src, dst, columns = _edges(result, what)
+    about = {name: column.tolist() for name, column in columns.items()}
+    if kind == "dot":  # Graphviz's `weight` steers the layout, and may not be negative
+        values = about.pop("weight")
+        about = {"label": [f"{value:.4g}" for value in values], "value": values, **about}
+    drawing = Drawing(_names(result), result.order, src, dst, about)
+    return as_dot(drawing) if kind == "dot" else as_graphml(drawing)
+
+
+def rendered_rows(
+    result: Result, rows: Rows, what: str, kind: str, escape: bool, reverse: bool
+) -> bytes:
+    """The input's own rows that were kept or removed, in its order and with all their columns."""
+    src, dst, table, (source, target) = rows
+    status = statuses(result, src, dst)
+    chosen = status == KEPT if what == "dag" else status != KEPT
+    if what == "removed":
+        name = "loram_reason" if "reason" in table.column_names else "reason"
+        table = table.append_column(name, pa.array([*REASONS, ""]).take(status))
+    elif reverse:
+        turned = (status == CYCLE) & (statuses(result, dst, src) != CYCLE)
+        chosen, src, dst = chosen | turned, np.where(turned, dst, src), np.where(turned, src, dst)
+        ends = table[source], table[target].cast(table[source].type)
+        for i, (usual, other) in (source, ends), (target, ends[::-1]):
+            table = table.set_column(i, table.column_names[i], pc.if_else(turned, other, usual))
+    table, others = table.filter(chosen), set(range(table.num_columns)) - {source, target}
+    if kind in ("csv", "parquet"):
+        return as_csv(table, escape, others) if kind == "csv" else as_parquet(table)
+    about = {table.column_names[i]: table[i].to_pylist() for i in sorted(others)}
+    drawing = Drawing(_names(result), result.order, src[chosen], dst[chosen], about)
+    return as_dot(drawing) if kind == "dot" else as_graphml(drawing)
 
 
 def _names(result: Result) -> list[str]:
@@ -45,6 +72,8 @@ def _table(result: Result, what: str) -> pa.Table:
     names = names if n else pa.array([], pa.string())
     if what == "order":
         return pa.table({"position": np.arange(n), "node": names.take(result.order)})
+    if what == "levels":
+        return pa.table({"node": names, "level": result.levels})
     src, dst, columns = _edges(result, what)
     return pa.table({"source": names.take(src), "target": names.take(dst), **columns})
 
@@ -54,7 +83,9 @@ def _npz(result: Result, what: str) -> bytes:
     arrays: dict[str, Any] = {"order": result.order}
     if result.labels is not None:
         arrays["labels"] = np.array(_names(result), str)
-    if what != "order":
+    if what == "levels":
+        arrays["levels"] = result.levels
+    elif what != "order":
         src, dst, columns = _edges(result, what)
         matrix = sorted_csr(result.dag.shape[0], src, dst, columns.pop("weight"))
         arrays |= {"format": b"csr", "shape": matrix.shape, "_is_array": True, **columns}
@@ -62,51 +93,3 @@ def _npz(result: Result, what: str) -> bytes:
     file = io.BytesIO()
     np.savez_compressed(file, **arrays)
     return file.getvalue()
-
-
-def _rows(result: Result, what: str, names: list[str]) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    src, dst, columns = _edges(result, what)
-    lists = (column.tolist() for column in (src, dst, *columns.values()))
-    for u, v, *values in zip(*lists, strict=True):
-        yield names[u], names[v], dict(zip(columns, values, strict=True))
-
-
-def _visible(name: str) -> str:
-    """XML cannot hold most control characters, even as references."""
-    return _NOT_XML.sub(lambda found: found[0].encode("unicode_escape").decode(), name)
-
-
-def _graphml(result: Result, what: str) -> Iterator[str]:
-    names = [quoteattr(_visible(name)) for name in _names(result)]
-    yield '<?xml version="1.0" encoding="UTF-8"?>'
-    yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
-    yield '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>'
-    if what == "removed":
-        yield '<key id="reason" for="edge" attr.name="reason" attr.type="string"/>'
-    yield '<graph edgedefault="directed">'
-    yield from (f"<node id={names[v]}/>" for v in result.order)
-    for u, v, values in _rows(result, what, names):
-        data = "".join(f'<data key="{key}">{value}</data>' for key, value in values.items())
-        yield f"<edge source={u} target={v}>{data}</edge>"
-    yield "</graph>\n</graphml>"
-
-
-def _quoted(text: str) -> str:
-    text = _visible(text).replace("\\", "\\\\").replace('"', '\\"')
-    return '"' + text.replace("\n", "\\n").replace("\r", "\\r") + '"'
-
-
-def _dot(result: Result, what: str) -> Iterator[str]:
-    """Graphviz's ``weight`` steers the layout and may not be negative, so ours is ``value``."""
-    plain = _names(result)
-    names = [_quoted(name) for name in plain]
-    yield "digraph {"
-    for node in result.order:  # Graphviz reads entities such as &lt; in what it draws
-        label = (
-            f" [label={_quoted(plain[node].replace('&', '&amp;'))}]" if "&" in plain[node] else ""
-        )
-        yield f"  {names[node]}{label};"
-    for u, v, values in _rows(result, what, names):
-        reason = f', reason="{values["reason"]}"' if "reason" in values else ""
-        yield f'  {u} -> {v} [label="{values["weight"]:.4g}", value="{values["weight"]}"{reason}];'
-    yield "}"

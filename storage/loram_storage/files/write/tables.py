@@ -2,33 +2,41 @@
 
 import io
 import itertools
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from loram_storage.files.formulas import escaped
 
 _TEXT = pa.large_string()
 _SLICE = 1 << 16  # rows
+_SIGNED = r"^'[-+](\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?$"  # once escaped
 _NEEDS_QUOTES = r'[",;\t\r\n]|^[#\s]|\s$'
 
 
-def as_csv(table: pa.Table, escape: bool = True) -> bytes:
-    """UTF-8, with quotes only where they are needed; Arrow's own writer quotes all text or none."""
+def as_csv(table: pa.Table, escape: bool = True, signed: Collection[int] = ()) -> bytes:
+    """UTF-8, with quotes only where they are needed; Arrow's own writer quotes all text or none.
+
+    In the columns ``signed``, text such as -1.5 is a number, and needs no escape.
+    """
     file = io.BytesIO()
-    write_csv(file, table.column_names, table.to_batches(_SLICE), escape)
+    write_csv(file, table.column_names, table.to_batches(_SLICE), escape, signed)
     return file.getvalue()
 
 
 def write_csv(
-    file: BinaryIO, header: list[str], batches: Iterable[pa.RecordBatch], escape: bool
+    file: BinaryIO,
+    header: list[str],
+    batches: Iterable[pa.RecordBatch],
+    escape: bool,
+    signed: Collection[int] = (),
 ) -> None:
-    file.write((",".join(header) + "\n").encode())
+    file.write((",".join(_cells(pa.array(header, _TEXT), escape).to_pylist()) + "\n").encode())
     for batch in filter(len, batches):
-        lines = _joined(*(_cells(column, escape) for column in batch.columns), by=",")
+        cells = (_cells(column, escape, i in signed) for i, column in enumerate(batch.columns))
+        lines = _joined(*cells, by=",")
         together = pa.LargeListArray.from_arrays([0, len(lines)], lines)
         file.write(pc.binary_join(together, pa.scalar("\n", _TEXT))[0].as_buffer())
         file.write(b"\n")
@@ -43,6 +51,8 @@ def as_parquet(table: pa.Table | Iterable[pa.Table]) -> bytes:
 
 
 def write_parquet(file: BinaryIO, schema: pa.Schema, parts: Iterable[Any]) -> None:
+    import pyarrow.parquet as pq  # slow to import
+
     # Measured numbers seldom repeat, and trying them in a dictionary takes as long as the rest.
     repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
     with pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=repeating) as writer:
@@ -50,12 +60,21 @@ def write_parquet(file: BinaryIO, schema: pa.Schema, parts: Iterable[Any]) -> No
             writer.write(part, row_group_size=4 * _SLICE)
 
 
-def _cells(column: pa.Array, escape: bool) -> pa.Array:
-    text = column.cast(_TEXT).fill_null("")
-    if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
+def as_text(column: Any) -> Any:
+    try:
+        return column.cast(_TEXT).fill_null("")
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # lists, structs and bytes
+        return pa.array(["" if cell is None else str(cell) for cell in column.to_pylist()], _TEXT)
+
+
+def _cells(column: pa.Array, escape: bool, signed: bool = False) -> pa.Array:
+    text, kind = as_text(column), column.type
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind):
         return text
     codes = pc.dictionary_encode(text)
     names = escaped(codes.dictionary) if escape else codes.dictionary
+    if signed:
+        names = pc.if_else(pc.match_substring_regex(names, _SIGNED), codes.dictionary, names)
     quote = pa.scalar('"', _TEXT)
     quoted = _joined(quote, pc.replace_substring(names, '"', '""'), quote, by="")
     return pc.if_else(pc.match_substring_regex(names, _NEEDS_QUOTES), quoted, names).take(

@@ -1,0 +1,113 @@
+"""`loram project` gives the user's data back, and `loram check` a reason for each cut."""
+
+import csv
+import io
+import json
+
+import networkx as nx
+import pyarrow.parquet as pq
+import pytest
+
+from loram_flows import run
+from loram_storage import add_graphs, open_results
+
+TABLE = (
+    "id,to,from,weight,=note,relation\n"
+    '007,b,a,-3.50,"x, y",is_a\n'
+    "008,c,b,2,=1+1,part_of\n"
+    "009,a,c,1,,is_a\n"
+    "010,d,c,0.01,,is_a\n"
+)
+
+
+@pytest.fixture(autouse=True)
+def table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "t.csv").write_text(TABLE)
+
+
+def rows(text):
+    return list(csv.reader(io.StringIO(text)))
+
+
+def test_it_says_how_it_read_the_file_and_what_the_threshold_took(cli):
+    how, *rest = cli("project", "t.csv")[2].splitlines()
+    assert "from → to" in how and "'weight'" in how and how.endswith("4 nodes, 4 edges")
+    assert "1 lay on no cycle; --threshold 0" in rest[0]
+    assert "--threshold" not in cli("project", "t.csv", "--min-weight", 0.5)[2]
+
+
+def test_a_run_counts_such_edges_once(tmp_path, scheduler):
+    weak_off, weak_on = [[0, 9, 0.1], [0, 0, 8], [0, 0, 0]], [[0, 9, 0], [0, 0, 8], [0.1, 0, 0]]
+    add_graphs("c", {"off": weak_off, "again": weak_off, "on": weak_on})
+    for _ in range(2):
+        (remark,) = run("c", "out", scheduler=scheduler).remarks
+        assert "2 edge(s) that lay on no cycle in 2 graph(s)" in remark
+    assert open_results("out").summary["weak_off_cycle"].to_pylist() == [1, 1, 0]
+
+
+def test_keep_columns(cli, tmp_path):
+    out = cli("project", "t.csv", "--keep-columns", "--removed", "r.csv")[1]
+    assert rows(out) == [
+        ["id", "to", "from", "weight", "'=note", "relation"],
+        ["007", "b", "a", "-3.50", "x, y", "is_a"],
+        ["008", "c", "b", "2", "'=1+1", "part_of"],
+    ]
+    removed = rows((tmp_path / "r.csv").read_text())
+    assert [(row[0], row[-1]) for row in removed[1:]] == [("009", "cycle"), ("010", "weak")]
+    cli("project", "t.csv", "--keep-columns", "-o", "d.graphml", "--removed", "r.parquet")
+    assert nx.read_graphml("d.graphml").edges["b", "c"]["=note"] == "=1+1"
+    assert pq.read_table("r.parquet")["id"].to_pylist() == ["009", "010"]
+    turned = cli("project", "t.csv", "--keep-columns", "--transpose", "--reverse")[1]
+    assert rows(turned)[3][:3] == ["009", "c", "a"]
+
+
+def test_require_where(cli):
+    out = cli("project", "t.csv", "--require-where", "relation=is_a")[1]
+    assert rows(out)[1:] == [["a", "b", "-3.5"], ["c", "a", "1"], ["c", "d", "0.01"]]
+    assert "no edge has" in cli("project", "t.csv", "--require-where", "relation=isa")[2]
+    status, _, err = cli("project", "t.csv", "--require-where", "kind=is_a")
+    assert status == 2 and "'kind' is none of" in err
+    both = "--require-where", "relation=is_a", "--require-where", "id=008"
+    status, out, _ = cli("check", "t.csv", *both, "--max-cuts", 5)
+    assert status == 1 and "required edges form the cycle" in out
+
+
+def test_reverse_levels_and_cycles(cli, tmp_path):
+    (tmp_path / "g.csv").write_text("a,b,3\nb,c,2\nc,a,1\nb,a,0.5\nc,c,1\n")
+    out = cli("project", "g.csv", "--reverse", "--levels", "l.csv", "--cycles", "c.csv")[1]
+    assert rows(out)[1:] == [["a", "b", "3.5"], ["a", "c", "1"], ["b", "c", "2"]]
+    assert (tmp_path / "l.csv").read_text() == "node,level\na,0\nb,1\nc,2\n"
+    cycles = [row[3] for row in rows((tmp_path / "c.csv").read_text())[1:]]
+    assert cycles == ["c → a → b → c", "c → c", "b → a → b"]
+
+
+def test_check(cli, tmp_path):
+    (tmp_path / "dag.csv").write_text("a,b,100\nb,c,1\n")
+    (tmp_path / "light.csv").write_text("a,b,100\nb,a,0.001\n")
+    (tmp_path / "bad.csv").write_text("a,b,1\nb,c,oops\n")
+    assert cli("check", "dag.csv")[:2] == (0, "dag.csv: a DAG (3 nodes, 2 edges)\n")
+    status, out, _ = cli("check", "t.csv", "light.csv")
+    assert (
+        status == 1 and "proven minimal" in out and "c → a (weight 1) closes c → a → b → c" in out
+    )
+    assert [cli("check", "t.csv", "light.csv", "--max-cuts", n)[0] for n in (1, 2)] == [1, 0]
+    status, out, err = cli("check", "bad.csv", "nowhere", "t.csv", "dag.csv", "--json")
+    found = json.loads(out)["graphs"]
+    assert status == 2 and "line 2" in err
+    assert [graph["status"] for graph in found] == ["error", "error", "cycles", "dag"]
+    assert found[2]["cuts"] == [{"source": "c", "target": "a", "weight": 1, "cycle": list("cabc")}]
+
+
+def test_compiling_is_announced_on_a_terminal(monkeypatch, capsys):
+    import numba
+
+    from loram import internal
+    from loram_flows.cli import inputs
+
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    fresh = numba.njit(lambda: 0)
+    for announced in 1, 0:
+        with internal.on_compiling(inputs._tell):
+            fresh()
+        assert capsys.readouterr().err.count("Compiling") == announced
