@@ -93,7 +93,7 @@ TEXTS = {
     "dimacs, max": ("c x\np max 3 2\nn 1 s\nn 3 t\na 1 2 3\na 2 3 2\n", NUMBERED),
     "dimacs, dasdan": ("p s27 3 2\na 1 2 3 7\na 2 3 2 9\n", NUMBERED),
     "arrows": ("# x\na->b;\nc <- b\nd\n", PLAIN),
-    "arrows, chain": ("a → b → c\n", PLAIN),
+    "arrows, chain": ("from -> to\na → b → c\n", PLAIN),
     "arrows, weights": ("a -> b: 3\nb --> c [weight=2]\n", WEIGHTED),
     "arrows, bare weights": ("a -> b 3\nb -> c 2\n", WEIGHTED),
     "arrows, spaces": ('Part 1 -> Part 2, "x -> y"\n',
@@ -159,6 +159,9 @@ REFUSED = [
     ("make rules", "CC = gcc\napp: a.o b.o\n\t$(CC) -o app a.o b.o\na.o: a.c\n"),
     ("make rules", "app: parser\nparser: lexer\n"),
     ("YAML", "edges:\n  - source: a\n    target: b\n  - [b, c]\n"),
+    ("YAML", "- [a, b]\n- [b, c]\n"),
+    ("JSON under a comment", '// x\n{"source": "a", "target": "b"}'),
+    ("a weight or another target", "1 -> 2, 3\n"),
     ("GEXF", '<?xml version="1.0"?>\n<gexf xmlns="x"><graph/></gexf>'),
     ("OWL", '<?xml version="1.0"?>\n<rdf:RDF xmlns:rdf="x"></rdf:RDF>'),
     ("OWL", "Prefix(:=<x:y>)\nOntology(<x:y>\nSubClassOf(:a :b)\n)"),
@@ -203,6 +206,12 @@ def test_refusals_name_the_cause(read, cause, content):
 def test_tables_that_resemble_a_format_stay_tables(read, ends, gap):
     assert read(gap.join(ends) + "\n") == {ends: 1}
     assert read(gap.join([*ends, "3"]) + "\n") == {ends: 3}
+
+
+@pytest.mark.parametrize("gap", ",;|\t ")
+def test_names_with_colons_are_not_make_rules(read, gap):
+    row = '"Ch 1: a" "Ch 2: b"' if gap == " " else f"Ch 1: a{gap}Ch 2: b"
+    assert read(row) == {("Ch 1: a", "Ch 2: b"): 1}
 
 
 def test_a_third_column_of_kinds_is_not_sif(read):

@@ -57,12 +57,19 @@ def looks_like(sample: list[str]) -> bool:
 def read(text: str, options: ReadOptions, remark: Remark) -> dict[str, Parsed]:
     edges, made = Edges("lines of arrows", "along the arrow"), 0
     content = [(i, _bare(line)) for i, line in lines(text, ("#", "//") if options.comments else ())]
+    if content and re.fullmatch(r"(?i)source ?--?> ?target|from ?--?> ?to", content[0][1]):
+        del content[0]  # a header
     spaced = _ends_in_weights([line for _, line in content], remark)
     for i, line in content:
         weight = _WEIGHT.search(line) or (_BARE_WEIGHT.search(line) if spaced else None)
         parts, marks = _split(_ARROW, line[: weight.start()] if weight else line)
         if not marks and (weight or re.search(r"\s", re.sub(_QUOTED, "", line))):
             raise InputError(f"line {i} has no arrow; start it with # if it is a comment")
+        if weight and weight[0][0] == "," and parts[-1].isdecimal() and weight[1].isdecimal():
+            raise InputError(
+                f"line {i}: {weight[1]} may be a weight or another target; write a weight after "
+                "a colon, and each edge on its own line"
+            )
         groups = [[_name(name, i) for name in _split(_COMMA, part)[0]] for part in parts]
         for group in groups:
             for name in group:

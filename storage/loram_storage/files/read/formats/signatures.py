@@ -30,6 +30,9 @@ _FOREIGN = {
     r"\s*+(?:%%[^\n]*+\s++|```mermaid\s++|---\n(?:[^\n]*+\n){1,20}?---\s++)*+"
     r"(?:(?:graph|flowchart)[ \t]++(?:T[DB]|BT|LR|RL)[ \t]*+[;\n]"
     r"|(?:flowchart|(?:sequence|class|state|er)Diagram(?:-v2)?)[ \t]*+\n)": "a Mermaid diagram",
+    r'(?:\s++|(?://|#|```)[^\n]*+|/\*(?s:.*?)\*/)++[\[\s]*+\{\s*+"[^"]*+"\s*+:': (
+        "JSON under a comment or a Markdown fence"
+    ),
     r"\s*+@start(?:uml|dot|mindmap)\b": "a PlantUML diagram",
     _HASHES + r"(?:(?:@prefix|PREFIX)\s++[\w.-]*+:\s*+<|(?:@base|BASE)\s++<"
     r"|(?:<[^>\s]++>|_:\w++)\s++(?:<\w++:[^>\s]++>|a)\s++[^\n]*[.;][ \t]*+(?:\n|\Z))": (
@@ -47,7 +50,7 @@ _FOREIGN = {
 }
 # "target: needs", "key: value", "- item", "NAME = value" or a recipe, but not a table's row
 _RULE = re.compile(
-    r"[^\s:,;|{]++(?: [^\s:,;|{]++)*+ ?::?(?:\s++(?:[\[{].*|[^,;\t]*+))?"
+    r'[^\s:,;|{"]++(?: [^\s:,;|{"]++)*+ ?::?(?:\s++(?:[\[{].*|[^,;|\t]*+(?:\| [^:,;\t]*+)?))?'
     r"|- (?:[\[{].*|[^,;\t]*+)|[\w.]++ ?[:?+]?= .*"
 )
 
@@ -90,7 +93,7 @@ def _refuse_rules(head: str) -> None:
     rows = [row[:2000] for row in head.replace("\\\n", " ").split("\n", 400)[:400]]
     rows = [row for row in rows if row.strip() and not row.lstrip().startswith("#")]
     rules = [bool(_RULE.fullmatch(row.strip())) for row in rows if not row.startswith("\t")]
-    if sum(rules) > 0.8 * len(rules) > 0 and any(":" in row for row in rows):
+    if sum(rules) > 0.8 * len(rules) > 0 and any(":" in row or row[:2] == "- " for row in rows):
         raise NotAGraph(
             "it is make rules or YAML ('name: ...'), which loram does not read; write one edge a "
             "line as 'a -> b', or pass --delimiter if it is a table"
