@@ -11,6 +11,7 @@ from loram.graph import graph_from, graph_remarks, transposed
 from loram.internal import amended, warn
 from loram_storage.errors import DamagedError, Unreadable
 from loram_storage.files.read.detect import read_file
+from loram_storage.files.read.meaning import as_meant
 from loram_storage.files.read.parsed import Parsed, Rows
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location, Url
@@ -66,10 +67,19 @@ def load(wanted: Iterable[Found], options: ReadOptions) -> Iterator[Loaded]:
     for (kind, url), group in itertools.groupby(wanted, key=lambda found: found.ref[:2]):
         for found, parsed in readers[kind](Location(url), list(group), options):
             if parsed is not None and kind != "corpus":
-                parsed = _transposed(parsed) if options.transpose else parsed
-                remarks = [*found.remarks.splitlines(), *graph_remarks(parsed.graph)]
-                found = found._replace(remarks="\n".join(remarks))
+                found, parsed = _interpreted(found, parsed, options)
             yield Loaded(found, parsed)
+
+
+def _interpreted(found: Found, parsed: Parsed, options: ReadOptions) -> Loaded:
+    remarks = found.remarks.splitlines()
+    try:
+        parsed = as_meant(parsed, options, remarks.append)
+    except InputError as error:
+        return _failed(found, InputError(f"{found.ref.url}: {error}"))
+    parsed = _transposed(parsed) if options.transpose else parsed
+    remarks += graph_remarks(parsed.graph)
+    return Loaded(found._replace(remarks="\n".join(remarks)), parsed)
 
 
 def _transposed(parsed: Parsed) -> Parsed:

@@ -60,7 +60,7 @@ def test_matrices_come_back_in_kind(kind):
 
 def test_lists_of_named_edges():
     assert kept(ROWS) == KEPT and loram.project(ROWS).apply(ROWS) == [ROWS[0], ROWS[2]]
-    assert kept([["x", "y"], ["y", "x"]]) == {("x", "y"): 1}
+    assert kept([["x", "y"], ["y", "z"], ["z", "x"]]) == {("x", "y"): 1, ("y", "z"): 1}
     assert kept([(0, 2), (1, 0)]) == {(0, 1): 2}
 
 
