@@ -20,3 +20,5 @@ class RunSummary:
     mean_shd: float | None  # of those
     seconds: float
     remarks: tuple[str, ...]
+    # Of the graphs that changed most: (graph, source, target, status before, status after).
+    changed_edges: tuple[tuple[str, str, str, str, str], ...] = ()
