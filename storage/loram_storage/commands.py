@@ -7,6 +7,7 @@ from loram.internal import lazy_names
 if TYPE_CHECKING:
     from loram_storage.files.read.parsed import Parsed
     from loram_storage.files.write.cycles import cut_line, rendered_cuts
+    from loram_storage.files.write.edge_tables import export_table, write_diff
     from loram_storage.files.write.export import export
     from loram_storage.files.write.formats import rendered, rendered_rows
     from loram_storage.io.location import Location, Url, refuse_credentials

@@ -100,6 +100,11 @@ def _add_run_flags(run: argparse.ArgumentParser) -> None:
         "sources", nargs="+", metavar="SOURCE", help="a corpus, zarr store, folder or file"
     )
     run.add_argument("--out", required=True, metavar="DIR", help="the output folder or URL")
+    run.add_argument(
+        "--steady",
+        action="store_true",
+        help="start each changed graph from its result in the latest run",
+    )
     venue = run.add_mutually_exclusive_group()
     venue.add_argument(
         "--workers", type=int, metavar="N", help="local workers (default: all cores)"
@@ -179,15 +184,33 @@ def _outputs(command: Any) -> None:
     export = command(
         "export", "stores", "write a run's DAGs, removed edges and orders as files",
         "export results --to dags", "export results halo --to dags --format graphml --what dag",
+        "export results --table edges.parquet",
     )  # fmt: skip
     export.add_argument("results", metavar="DIR", help="an output folder")
     export.add_argument("names", nargs="*", metavar="NAME", help="(default: every graph)")
-    export.add_argument("--to", "-o", required=True, metavar="FOLDER")
+    export.add_argument("--to", "-o", metavar="FOLDER", help="write each graph's files here")
+    export.add_argument(
+        "--table", metavar="FILE", help="write every edge of the run to one .parquet or .csv file"
+    )
     export.add_argument("--format", choices=FORMATS, default="csv")
     export.add_argument("--what", choices=PARTS, action="append", help="(default: all three)")
-    export.add_argument(
-        "--no-escape", dest="escape", action="store_false", help="no ' before formula-like names"
+    diff = command(
+        "diff", "stores", "compare two runs edge by edge",
+        "diff results", "diff results -o changes.csv",
+    )  # fmt: skip
+    diff.add_argument("results", metavar="DIR", help="an output folder")
+    diff.add_argument(
+        "-o", "--out", metavar="FILE", help="write the changed edges to a .csv or .parquet file"
     )
+    diff.add_argument("--from", dest="before", metavar="ID", help="(default: the run before --to)")
+    diff.add_argument("--to", dest="after", metavar="ID", help="(default: the latest run)")
+    for writer in export, diff:
+        writer.add_argument(
+            "--no-escape",
+            dest="escape",
+            action="store_false",
+            help="no ' before formula-like names",
+        )
     report = command(
         "report", "stores", "write a run's HTML report again",
         "report results", "report s3://lab/results -o tonight.html",

@@ -7,7 +7,7 @@ from tests.helpers import ROOT, call, edges, snapshot
 
 CYCLE = ROOT / "tests/inputs/long_cycle.csv"
 COMMANDS = "project", "check", "run", "demo", "up", "ingest", "generate", "remove"
-COMMANDS += "export", "report", "info", "verify", "prune"
+COMMANDS += "export", "diff", "report", "info", "verify", "prune"
 
 
 def loaded_by(*arguments):
