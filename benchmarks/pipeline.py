@@ -85,6 +85,7 @@ def million(folder: Path) -> str:
     stored = sum(f.stat().st_size for f in (out / "dags.zarr").rglob("*") if f.is_file())
     solving = open_results(out).summary["seconds"].to_numpy().sum()
     lookup = timed(lambda: open_results(out)["graph-0765432"])[1]
+    export = _command(OURS, "export", out, "--table", folder / "edges.parquet")
     report = _command(OURS, "report", out).seconds
     return (
         table(["Graphs", "Run", "Seconds", "Driver's CPU, s", "Driver's GB"], rows)
@@ -96,6 +97,7 @@ def million(folder: Path) -> str:
                 "`loram report`",
                 f"{report:.1f} s, {(out / 'report.html').stat().st_size / 1e6:.1f} MB",
             ),
+            ("`loram export --table`, Parquet", f"{export.seconds:.0f} s, in {export.peak:.2f} GB"),
             ("`dags.zarr`", f"{stored / 1e9:.2f} GB"),
         )
     )

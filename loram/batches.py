@@ -109,26 +109,31 @@ class Solved(NamedTuple):
     errors: dict[int, str]  # for the other rows
 
 
-def solve_batch(graphs: Records, options: Options) -> Solved:
-    """``solve`` for sound graphs with labels and truth. No graph's failure is another's.
+def solve_batch(graphs: Records, options: Options, starts: Mapping[int, Result]) -> Solved:
+    """``solve`` for sound graphs with labels and truth, some with a start.
 
-    Kernels are compiled or loaded when they are first needed, and not in any graph's time.
+    No graph's failure is another's. Kernels are compiled or loaded when they are first needed, and
+    not in any graph's time.
     """
     rows, parts, seconds, errors = [], [], [], {}
     tried = small.applies(options) and not options.required
     if tried:
         warm_up_small(options.method)
         start = time.perf_counter()
-        solved, results = small.nearest_of_small(graphs, options)
+        fresh = np.setdiff1d(np.arange(len(graphs)), list(starts))
+        solved, results = small.nearest_of_small(graphs.take(fresh), options)
+        solved = fresh[solved]
         share = graphs.sizes("data")[solved] + 1  # they are timed together
         seconds = (share * ((time.perf_counter() - start) / max(share.sum(), 1))).tolist()
         rows, parts = solved.tolist(), [results]
     records = []
     for row in sorted(set(range(len(graphs))) - set(rows)):
         try:
-            (warm_up_full if tried else warm_up)(options.method)
+            quick = tried and row not in starts  # the compiled recipe has given it up already
+            (warm_up_full if quick else warm_up)(options.method)
             graph, start = graph_from(graphs[row]), time.perf_counter()
-            records.append(result_record((solve_in_full if tried else solve)(graph, options)))
+            result = (solve_in_full if quick else solve)(graph, options, False, starts.get(row))
+            records.append(result_record(result))
         except Exception as error:
             errors[row] = described(error)
         else:

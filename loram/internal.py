@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from loram.errors import RequiredCycle, cleaning_up, described, warn
 from loram.lazy import lazy_names
 from loram.options.fields import NO_UNKNOWN_KEYS, amended, check_choices, option, whole
+from loram.options.solver import require_steady_method
 
 if TYPE_CHECKING:
     from loram.batches import solve_batch
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from loram.core.kernel import on_compiling
     from loram.core.records import Record, Records
     from loram.graph.checks import is_dag
-    from loram.graph.flat import listed_field
+    from loram.graph.flat import edges_of, listed_field
     from loram.projection import SOLVER_REVISION, solve
     from loram.result.flat import RESULT_STATS, TRIALS, harmless, losses, result_from
     from loram.result.metrics import accuracies

@@ -21,7 +21,7 @@ from loram.methods.instance import Answer, Instance, instance, required_entries
 from loram.methods.small import recipe as small
 from loram.methods.small.batch import MAX_SIZE
 from loram.options.fields import amended
-from loram.options.solver import Options
+from loram.options.solver import Options, require_steady_method
 from loram.result.flat import result_from
 from loram.result.record import CYCLE, SELF_LOOP, WEAK, Removed, Result
 from loram.result.remarks import result_remarks
@@ -45,6 +45,7 @@ def project(
     options: Options | None = None,
     *,
     weight: str | None = None,
+    start: Result | None = None,
     history: bool = False,
     **changes: Any,
 ) -> Result:
@@ -54,15 +55,20 @@ def project(
     polars or Arrow table, a list of named edges, a NetworkX or igraph graph, or a ``Graph``. It is
     never changed. ``weight`` names the column or attribute that holds the weights.
     Any field of ``Options`` may be given as a keyword: ``project(a, threshold=0, effort="fast")``.
+    With ``start``, the result of an earlier graph, its decisions stand unless changing them pays.
     With ``history``, each trial keeps its iterations and LoRAM's own thresholded solution.
 
     The result is always a DAG, and without ``time_limit`` the same call gives the same one. It is
     the nearest only where ``result.optimal`` says so.
     """
     options = given_options(options, changes)
+    if start is not None:
+        require_steady_method(options, "start")
+        if not isinstance(start, Result):
+            raise InputError(f"start must be a loram.Result, not {type(start).__name__}")
     remarks: list[str] = []
     checked = as_graph(graph, remarks.append, weight)
-    result = solve(checked, options, history)
+    result = solve(checked, options, history, start)
     for remark in [*remarks, *graph_remarks(checked), *result_remarks(result, options)]:
         warn(remark)
     return result
@@ -74,20 +80,25 @@ def given_options(options: Options | None, changes: dict[str, Any]) -> Options:
     return amended(options or _DEFAULTS, changes)
 
 
-def solve(graph: Graph, options: Options, history: bool = False) -> Result:
+def solve(
+    graph: Graph, options: Options, history: bool = False, start: Result | None = None
+) -> Result:
     """``project`` for a checked graph, without warnings."""
-    if is_small(graph, options):
-        required = required_entries(graph, options) if options.required else None
-        rows, results = small.nearest_of_small(
-            Records.of([solver_fields(graph)]), options, required
-        )
-        if len(rows):
-            result = result_from(results[0], graph.labels)
-            if history:
-                traced = solve_in_full(graph, options, history)
-                return replace(result, lam=traced.lam, trials=traced.trials)
-            return result
-    return solve_in_full(graph, options, history)
+    result = _solve_small(graph, options) if start is None else None
+    if result is None:
+        return solve_in_full(graph, options, history, start)
+    if history:
+        traced = solve_in_full(graph, options, history)
+        return replace(result, lam=traced.lam, trials=traced.trials)
+    return result
+
+
+def _solve_small(graph: Graph, options: Options) -> Result | None:
+    if not is_small(graph, options):
+        return None
+    required = required_entries(graph, options) if options.required else None
+    rows, results = small.nearest_of_small(Records.of([solver_fields(graph)]), options, required)
+    return result_from(results[0], graph.labels) if len(rows) else None
 
 
 def is_small(graph: Graph, options: Options) -> bool:
@@ -101,13 +112,23 @@ def solver_fields(graph: Graph) -> Record:
     return matrix_fields(graph.adjacency) | listed_field(graph)
 
 
-def solve_in_full(graph: Graph, options: Options, history: bool = False) -> Result:
+def solve_in_full(
+    graph: Graph, options: Options, history: bool = False, start: Result | None = None
+) -> Result:
     """For a graph of any size, by any method."""
     clock = Clock(options.time_limit)
     whole = instance(graph, options)
-    name = _METHODS[options.method]
-    answer = getattr(importlib.import_module(f"loram.methods.{name}"), name)(whole, clock, history)
+    if start is None:
+        answer = _method(_METHODS[options.method])(whole, clock, history)
+    else:
+        # A small graph's optimum costs little, and tells what the earlier decisions give up.
+        exact = _solve_small(graph, options)
+        answer = _method("steady")(whole, clock, history, start, graph.labels, exact)
     return _checked_result(graph, whole, answer, clock.stopped_early)
+
+
+def _method(name: str) -> Any:
+    return getattr(importlib.import_module(f"loram.methods.{name}"), name)
 
 
 def warm_up(method: str = "loram") -> None:

@@ -33,6 +33,7 @@ def project_graphs(
     kubernetes: str | None = None,
     force: bool = False,
     max_failed: int = 0,
+    steady: bool = False,
 ) -> RunSummary:
     """Project every graph in the sources to its nearest DAG.
 
@@ -46,6 +47,7 @@ def project_graphs(
         kubernetes: A DaskCluster spec to create for the run, instead.
         force: Compute results again even if they are stored.
         max_failed: The run fails, after storing the rest, if more graphs than this fail.
+        steady: Start each changed graph from its result in the latest run.
     """
     whole("max_failed", max_failed, 0, 2**63 - 1)
     context = FlowRunContext.get()
@@ -53,7 +55,8 @@ def project_graphs(
     run, reporter = context.flow_run, Reporter(context.flow_run)
     if runtime.deployment.id:
         _require_absolute(*sources, out, *filter(None, [kubernetes]))
-    work, venue = job(sources, out, options, reading, force), Venue(workers, scheduler, kubernetes)
+    work = job(sources, out, options, reading, force, steady)
+    venue = Venue(workers, scheduler, kubernetes)
     with reporter.sending():
         if run.deployment_id:
             obey_stop()

@@ -40,9 +40,18 @@ def _width(problem: Problem) -> int:
 
 
 def preconditioned_descent(
-    problem: Problem, lambdas: Sequence[float], iterations: int, clock: Clock, record: bool
+    problem: Problem,
+    lambdas: Sequence[float],
+    iterations: int,
+    clock: Clock,
+    record: bool,
+    warm: Array | None = None,
 ) -> list[Descent]:
-    """One descent for each λ of a group from ``in_turns``."""
+    """One descent for each λ of a group from ``in_turns``.
+
+    With ``warm``, the factors are first fitted to those edges alone. That is near the minimum that
+    the rise of λ is there to find, so the rise is skipped.
+    """
     g, options, width = problem.g, problem.options, _width(problem)
     start = noise(options.seed, 2 * g.n * problem.rank)
     lanes = started(g, problem.target, problem.reverse, problem.rank, start, width)
@@ -57,7 +66,12 @@ def preconditioned_descent(
 
     histories: list[list[tuple[float, float, float]]] = [[] for _ in lambdas]
     ended: dict[int, Descent] = {}
-    t = 0
+    t = skipped = 0
+    if warm is not None:
+        fitting, target = min(iterations // 8, risen), lanes.target.copy()
+        lanes.target[~warm] = 0
+        iterate(lanes, (0,) * width, pull, square, 0 * lams, slopes, 0, fitting)
+        lanes.target[:], t, skipped = target, risen, risen - fitting
     while t < iterations and len(ended) < len(lambdas) and not clock.expired():
         going = [lane for lane in range(len(lambdas)) if lane not in ended]
         for lane in going if pull == GIVEN else ():
@@ -71,9 +85,9 @@ def preconditioned_descent(
                 slope = float(np.sqrt(slopes[t - 1, lane] / slopes[0, lane]))
                 histories[lane].append((*problem.terms(values(lane)), slope))
             if t in (risen, iterations) and has_converged(slopes, t, lane):
-                ended[lane] = Descent(values(lane), t, True, histories[lane])
+                ended[lane] = Descent(values(lane), t - skipped, True, histories[lane])
     return [
-        ended.get(lane) or Descent(values(lane), t, False, history)
+        ended.get(lane) or Descent(values(lane), t - skipped, False, history)
         for lane, history in enumerate(histories)
     ]
 

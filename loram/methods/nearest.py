@@ -1,6 +1,7 @@
 """Methods ``loram`` and ``search``."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,37 +20,73 @@ from loram.search.insertion import make_maximal
 from loram.search.refine import refine
 
 
+class Tried(NamedTuple):
+    lam: float | None
+    trials: list[Trial]
+    orders: list[Array]  # one for each trial, the selected one first
+
+
+class Cyclic(NamedTuple):
+    whole: Instance  # without weak edges
+    component: Array
+    part: Instance  # the edges on cycles
+    nodes: Array  # those of the part
+
+    def answer(self, position: Array, share: float, tried: Tried, history: bool) -> Answer:
+        """For an order of the part."""
+        whole, within = self.whole, np.zeros(self.whole.g.n, np.int64)
+        within[self.nodes] = position
+        position = ranks((self.component.astype(np.int64) << 32) + within)
+        kept = whole.entry[~backward(whole.g, position)]
+        trials = [_on_whole_graph(t, whole, self.part) if history else t for t in tried.trials]
+        return Answer(position, kept, None, share, tried.lam, tuple(trials))
+
+
 def nearest(whole: Instance, clock: Clock, history: bool) -> Answer:
-    options = whole.options
+    cyclic = cyclic_part(whole)
+    part = cyclic.part
+    if not part.g.m:
+        return Answer(cyclic.component, cyclic.whole.entry, share_proven=1.0)
+    effort = EFFORTS[part.options.effort].on_cycles(part.g.n, part.g.m)
+    fallback = greedy(part, effort.insertion * part.g.m, clock)
+    tried = with_lambdas(part, fallback, effort, clock, history)
+    position, share = _finish(part, fallback, [*tried.orders[:1], *fallback.orders], effort, clock)
+    return cyclic.answer(position, share, tried, history)
+
+
+def cyclic_part(whole: Instance) -> Cyclic:
     whole = whole.only(whole.strong)
     component = strong_components(whole.g)
     inside = component[whole.g.src] == component[whole.g.dst]
-    if not inside.any():
-        return Answer(component, whole.entry, share_proven=1.0)
-    part, nodes = whole.compacted(inside)
-    effort = EFFORTS[options.effort].on_cycles(part.g.n, part.g.m)
-    fallback = greedy(part, effort.insertion * part.g.m, clock)
+    return Cyclic(whole, component, *whole.compacted(inside))
 
-    starts, lam = fallback.orders, None
-    trials: list[Trial] = []
-    if options.method == "loram":
-        trials, orders = _try_lambdas(part, fallback, effort, clock, history)
-        if trials:
-            chosen = _select(part, fallback.cost, trials, orders)
-            starts, lam = [orders[chosen], *starts], trials[chosen].lam
-    position, share_proven = _finish(part, fallback, starts, effort, clock)
 
-    within = np.zeros(whole.g.n, np.int64)
-    within[nodes] = position
-    position = ranks((component.astype(np.int64) << 32) + within)
-    kept = whole.entry[~backward(whole.g, position)]
-    if history:
-        trials = [_on_whole_graph(t, whole, part) for t in trials]
-    return Answer(position, kept, None, share_proven, lam, tuple(trials))
+def with_lambdas(
+    part: Instance, fallback: Greedy, effort: Effort, clock: Clock, history: bool,
+    warm: Array | None = None,
+) -> Tried:  # fmt: skip
+    """LoRAM's trials, if the method has them. With ``warm``, each starts from those edges."""
+    if part.options.method != "loram":
+        return Tried(None, [], [])
+    trials, orders = _try_lambdas(part, fallback, effort, clock, history, warm)
+    if not trials:
+        return Tried(None, [], [])
+    chosen = _select(part, fallback.cost, trials, orders)
+    return Tried(trials[chosen].lam, trials, [orders.pop(chosen), *orders])
+
+
+def share_proven(bound: float, value: float, proven: bool) -> float:
+    share = bound / value
+    return 1.0 if proven or share >= 1 - 1e-10 else float(share * (1 - 1e-10))
 
 
 def _try_lambdas(
-    part: Instance, fallback: Greedy, effort: Effort, clock: Clock, history: bool
+    part: Instance,
+    fallback: Greedy,
+    effort: Effort,
+    clock: Clock,
+    history: bool,
+    warm: Array | None,
 ) -> tuple[list[Trial], list[Array]]:
     """For each λ: run LoRAM, threshold, and insert the edges by LoRAM's weights."""
     g = part.g
@@ -59,7 +96,7 @@ def _try_lambdas(
     for lambdas in in_turns(problem, part.options.lambdas):
         if clock.expired():
             break
-        descents = preconditioned_descent(problem, lambdas, effort.iterations, clock, history)
+        descents = preconditioned_descent(problem, lambdas, effort.iterations, clock, history, warm)
         for lam, descent in zip(lambdas, descents, strict=True):
             kept = hard_threshold(problem, descent, part.cutoff)
             priority = np.where(kept != 0, np.abs(kept), np.abs(problem.target) - 2)
@@ -94,9 +131,7 @@ def _finish(
     position = min([refined.position, *starts], key=value)
     with clock.overtime() as overtime:
         position = make_maximal(g, position, fallback.cost, np.inf, overtime)
-    share = refined.bound / value(position)
-    proven = refined.proven or share >= 1 - 1e-10
-    return position, 1.0 if proven else share * (1 - 1e-10)
+    return position, share_proven(refined.bound, value(position), refined.proven)
 
 
 def _on_whole_graph(record: Trial, whole: Instance, part: Instance) -> Trial:

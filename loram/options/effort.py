@@ -27,6 +27,22 @@ class Effort:
             insertion=max(20, int(self.insertion * share**2)),
         )
 
+    def from_a_start(self) -> "Effort":
+        """The share of a search that starts from an earlier result."""
+        return replace(
+            self,
+            first_sweeps=self.first_sweeps // 4,
+            sweeps=self.sweeps // 12,
+            packing=self.packing // 4,
+            ascent=self.ascent // 8,
+            simplex=self.simplex // 16,
+        )
+
+    @property
+    def leaning(self) -> int:
+        """Sweeps in each of the searches that lean towards an earlier result."""
+        return max(10, self.sweeps // 8)
+
     def on_core(self, edges: int) -> "Effort":
         """The refinement's share, when so many edges are left after the reductions."""
         share = _share(edges)

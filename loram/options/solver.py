@@ -73,6 +73,11 @@ class Options:
             object.__setattr__(self, name, value)
 
 
+def require_steady_method(options: Options, what: str) -> None:
+    if options.method not in ("loram", "search"):
+        raise InputError(f"{what} needs method 'loram' or 'search', not {options.method!r}")
+
+
 def _lambdas(values: Any) -> tuple[float, ...]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         values = [values]

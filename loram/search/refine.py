@@ -10,7 +10,7 @@ from loram.core.digraph import Digraph, digraph, positions, ranks, renumbered, s
 from loram.options.effort import Effort
 from loram.search import subsets
 from loram.search.component import solve_component
-from loram.search.consensus import consensus
+from loram.search.hierarchy import likeliest
 from loram.search.reductions import reduce
 
 
@@ -31,7 +31,7 @@ def refine(
 ) -> Refined:
     """Improve on the first of ``starts``. The result is no worse than any of them.
 
-    ``slack`` is the share of a component's objective that ``consensus`` may give up.
+    ``slack`` is the share of a component's objective that ``likeliest`` may give up.
     """
     core = reduce(g, cost, clock)
     if core.graph.m == 0:
@@ -60,7 +60,7 @@ def refine(
         part = digraph(high - low, g.src[run] - low, g.dst[run] - low)
         orders = [ranks(start[low:high]) for start in starts]
         best = solve_component(part, cost[run], orders, effort, rng, clock)
-        position[low:high] = low + consensus(best, orders, slack, effort, rng, clock)
+        position[low:high] = low + likeliest(best, orders, slack, effort, rng, clock)
         bound, proven = bound + min(best.bound, best.value), proven and best.proven
     position = ranks((np.sort(component).astype(np.int64) << 32) + position)
     return Refined(core.expand(position[number]), bound, proven)

@@ -26,7 +26,9 @@ _FAILURES_SHOWN = 10
 
 
 def run(args: Namespace) -> int:
-    work = job(args.sources, args.out, solver_options(args), read_options(args), args.force)
+    work = job(
+        args.sources, args.out, solver_options(args), read_options(args), args.force, args.steady
+    )
     return _run(work, _venue(args), args.prefect)
 
 
@@ -44,7 +46,7 @@ def demo(args: Namespace) -> int:
 def up(args: Namespace) -> int:
     from loram_flows.orchestration.up import deployments, serve
 
-    work = job(args.sources, args.out, solver_options(args), read_options(args), False)
+    work = job(args.sources, args.out, solver_options(args), read_options(args), False, args.steady)
     parameters = _parameters(work, _venue(args))
     parameters["max_failed"] = whole("--max-failed", args.max_failed, 0, 2**63 - 1)
     for key in "options", "reading":
@@ -85,7 +87,7 @@ def _venue(args: Namespace) -> Venue:
 def _parameters(work: Job, venue: Venue) -> dict[str, Any]:
     places = {"sources": list(work.sources.urls), "out": work.output.url}
     how = {"options": work.options, "reading": work.sources.reading, "force": work.force}
-    return {**places, **how, **vars(venue)}
+    return {**places, **how, "steady": work.output.steady, **vars(venue)}
 
 
 def _run(work: Job, venue: Venue, prefect: bool | None) -> int:

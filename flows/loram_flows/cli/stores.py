@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 import loram
-from loram import Graph
+from loram import Graph, InputError
 from loram.internal import whole
 from loram_flows.cli.console import counted, note, say, show
 from loram_flows.cli.flags import read_options
@@ -48,13 +48,42 @@ def remove(args: Namespace) -> int:
 
 
 def export(args: Namespace) -> int:
+    if args.to is None and args.table is None:
+        raise InputError("give --to FOLDER for files by graph, or --table FILE for one table")
     results = open_results(args.results, args.run)
-    parts = args.what or PARTS
-    count = commands.export(results, args.names, args.to, parts, args.format, args.escape)
-    to = commands.Location.of(args.to)
+    if args.table is not None:
+        count = commands.export_table(results, args.names, args.table, args.escape)
+        show(f"Exported {counted(count, 'edge')} to {commands.Location.of(args.table)}.")
+    if args.to is not None:
+        parts, to = args.what or PARTS, commands.Location.of(args.to)
+        count = commands.export(results, args.names, args.to, parts, args.format, args.escape)
+        show(f"Exported {counted(count, 'graph')} to {to}; index.csv gives each one's file name.")
     if results.failed and not args.names:
         note(f"{counted(len(results.failed), 'graph')} failed in this run, and left no DAG")
-    show(f"Exported {counted(count, 'graph')} to {to}; index.csv gives each one's file name.")
+    return 0
+
+
+def diff(args: Namespace) -> int:
+    before, after, pairing, tally = commands.write_diff(
+        args.results, args.before, args.after, args.out, args.escape
+    )
+    if pairing is None:
+        show(f"There is only one run up to {after}, so nothing to compare it with.")
+        return 0
+    new, gone = (int((rows < 0).sum()) for rows in (pairing.before, pairing.after))
+    show(f"From run {before} to run {after}")
+    show(
+        f"Graphs: {len(pairing.after) - new - gone:,} changed, {new:,} new, {gone:,} gone, "
+        f"{pairing.same:,} unchanged"
+    )
+    edges = counted(tally.moves.total(), "edge")
+    show(f"{edges} changed status, in {counted(tally.graphs, 'graph')}")
+    for (old, now), count in sorted(tally.moves.items(), key=lambda move: (-move[1], move[0])):
+        show(f"  {old} → {now}: {count:,}")
+    if most := ", ".join(f"{graph['name']} ({graph['edges']:,})" for graph in tally.most[:5]):
+        show(f"Most changed: {most}")
+    if pairing.failed:
+        note(f"left out {counted(pairing.failed, 'graph')} that failed in either run")
     return 0
 
 

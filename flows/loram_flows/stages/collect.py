@@ -51,6 +51,11 @@ def collect(
         mean_shd=pc.mean(summary["shd"]).as_py(),
         seconds=time.time() - started,
         remarks=tuple(remarks),
+        changed_edges=tuple(
+            (graph["name"], *edge)
+            for graph in run.about.get("changes", {}).get("graphs", ())
+            for edge in graph["sample"]
+        ),
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from loram import Options
+from loram.internal import require_steady_method
 from loram_storage import ReadOptions
 from loram_storage.commands import Url
 from loram_storage.pipeline import Output, Sources
@@ -24,6 +25,13 @@ class Job:
 
 
 def job(
-    sources: Url | Iterable[Url], out: Url, options: Options, reading: ReadOptions, force: bool
+    sources: Url | Iterable[Url],
+    out: Url,
+    options: Options,
+    reading: ReadOptions,
+    force: bool,
+    steady: bool = False,
 ) -> Job:
-    return Job(Sources.of(sources, reading), Output.of(out, options), force)
+    if steady:
+        require_steady_method(options, "steady")
+    return Job(Sources.of(sources, reading), Output.of(out, options, steady), force)

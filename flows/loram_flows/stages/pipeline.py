@@ -32,16 +32,18 @@ def run(
     scheduler: str | None = None,
     kubernetes: str | None = None,
     force: bool = False,
+    steady: bool = False,
     **changes: Any,
 ) -> RunSummary:
     """Project every graph in ``sources`` on Dask, without Prefect, and store results in ``out``.
 
     Sources are corpora, other zarr stores, folders and files. Any field of ``loram.Options`` may be
-    given as a keyword. A graph that fails becomes a failed row, and raises nothing. A local cluster
-    starts new processes, so in a script, call this under ``if __name__ == "__main__":``.
+    given as a keyword. A graph that fails becomes a failed row, and raises nothing. With
+    ``steady``, each changed graph starts from its result in the latest run. A local cluster starts
+    new processes, so in a script, call this under ``if __name__ == "__main__":``.
     """
     options = amended(options or Options(), changes)
-    work = job(sources, out, options, reading or ReadOptions(), force)
+    work = job(sources, out, options, reading or ReadOptions(), force, steady)
     return execute(work, Venue(workers, scheduler, kubernetes), lambda *_: None)
 
 

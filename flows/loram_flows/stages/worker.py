@@ -22,7 +22,8 @@ def project_batch(job: Job, batch: pa.Table) -> tuple[Written, dict[int, str]]:
     rows, graphs, errors = job.sources.load(batch)
     if graphs is None:
         return [], errors
-    solved = solve_batch(graphs, job.options)
+    starts = job.output.starts(batch.take(rows))
+    solved = solve_batch(graphs, job.options, starts)
     errors |= {int(rows[row]): error for row, error in solved.errors.items()}
     if not len(solved.rows):
         return [], errors

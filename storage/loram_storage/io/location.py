@@ -10,10 +10,11 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
-
+from typing import Any, BinaryIO, TypeVar, cast
 
 from loram import InputError
+from loram.internal import described
+from loram_storage.errors import StoreError
 from loram_storage.io.parallel import together
 from loram_storage.io.retries import retrying
 
@@ -182,6 +183,21 @@ class Location:
 
         retrying("write", self.url if len(pending) > 1 else next(iter(pending)), attempt)
 
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[BinaryIO]:
+        """For content too large for memory. On its way to an object store it waits on disk."""
+        try:
+            if self.is_local:
+                with _replacing(Path(self.url)) as file:
+                    yield file
+                return
+            with tempfile.NamedTemporaryFile() as copy:
+                yield cast(BinaryIO, copy.file)
+                copy.flush()
+                retrying("write", self.url, lambda: self.filesystem().put_file(copy.name, self.url))
+        except OSError as error:
+            raise StoreError(f"could not write {self}: {described(error)}") from None
+
     def delete(self) -> None:
         """Remove a file, or a folder with all it holds."""
 
@@ -223,11 +239,17 @@ def _stat(path: str) -> Details:
 
 
 def _write_local(path: Path, data: bytes) -> None:
+    with _replacing(path) as file:
+        file.write(data)
+
+
+@contextlib.contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(PARTIAL + uuid.uuid4().hex)
     try:
         with open(partial, "wb") as file:
-            file.write(data)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         os.replace(partial, path)

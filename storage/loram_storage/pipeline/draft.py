@@ -20,10 +20,12 @@ from loram_storage.io.parallel import together
 from loram_storage.pipeline.ledger import Ledger, release_memory
 from loram_storage.pipeline.output import Output, Written
 from loram_storage.pipeline.reuse import Shelf
+from loram_storage.pipeline.steady import FRESH, fresh_keys, steady_keys
 from loram_storage.sources.found import Found, as_table
 from loram_storage.sources.listing import Listing
 from loram_storage.sources.naming import named_apart
 from loram_storage.stores.catalogs import Catalog, codes, places
+from loram_storage.stores.changes import most_changed
 from loram_storage.stores.result_packs import options_digest, result_keys
 from loram_storage.stores.results import (
     SUMMARY,
@@ -45,7 +47,7 @@ class Draft:
         self.token, self._lease = own.where.url, own
         self.damage: list[str] = []  # found in stored results, which are therefore missing
         self.uncompared: list[str] = []  # why earlier runs could not be compared with
-        self._store, self._options = store, output.options
+        self._store, self._options, self._steady = store, output.options, output.steady
         self._previous: Catalog | None = None
         self._listings: dict[str, str] = {}
 
@@ -67,13 +69,20 @@ class Draft:
         listing.corpora.clear()
         del parts
         keys = result_keys(graphs["digest"].combine_chunks(), options_digest(self._options))
+        self._fresh_keys, starts = keys, None
+        last = self._last_run()
+        shelf = Shelf(self._store, last, self._lease.doomed)
+        if self._steady and last:
+            keys, starts = steady_keys(graphs["name"], keys, last, shelf, force)
         distinct, self._results = codes(keys)
         self._ledger = ledger = Ledger(distinct, len(self._options.lambdas))
         self._graphs = graphs.select(["name", "url", "nodes", "edges", "error", "remarks"])
         if not force:
-            shelf = Shelf(self._store, self._last_run(), self._lease.doomed)
             shelf.fill(ledger)
-            self.damage, self._listings = sorted(shelf.damage), shelf.listings
+        self.damage, self._listings = sorted(shelf.damage), shelf.listings
+        if starts is not None:
+            graphs = graphs.append_column("start_pack", starts["pack"])
+            graphs = graphs.append_column("start_slot", starts["slot"])
         release_memory()
         missing = ledger.missing()
         first = np.unique(self._results, return_index=True)[1][missing]
@@ -107,7 +116,7 @@ class Draft:
             }
         )
         previous = self._last_run()
-        change, gone = _compared(entries, previous)
+        change, gone = _compared(entries["name"], self._fresh_keys, previous)
         read = pc.not_equal(entries["key"], "")
         summary = {
             "name": entries["name"],
@@ -124,8 +133,12 @@ class Draft:
         summary["weak_off_cycle"] = summary.pop("weak_off_cycle")  # after the columns of 0.1.0
         about = {"previous": previous and previous.id, **self._sound_listings()}
         catalog = Catalog.of(self._store.next_id(), entries, about, gone=gone, **self._remembered())
+        if not self._fresh_keys.equals(catalog.arrays["key"]):
+            catalog = replace(catalog, arrays={**catalog.arrays, FRESH: self._fresh_keys})
+        if previous:
+            about["changes"] = most_changed(self._store, previous, catalog)
         known = figures_of(previous)
-        del self._ledger, self._previous
+        del self._ledger, self._previous, self._fresh_keys
         return Run(self._store, catalog, pa.table(summary), known)
 
     def commit(
@@ -180,17 +193,17 @@ class Draft:
         return None
 
 
-def _compared(entries: pa.Table, previous: Catalog | None) -> tuple[pa.Array, list[str]]:
+def _compared(now: Any, keys: pa.Array, previous: Catalog | None) -> tuple[pa.Array, list[str]]:
     """Each graph's change since the previous run, and the names that are gone."""
     words = pa.array(["new", "changed", "unchanged"])
     if previous is None:
-        return words.take(np.zeros(len(entries), np.int8)), []
+        return words.take(np.zeros(len(now), np.int8)), []
     names = previous.arrays["name"]
-    row = places(entries["name"], names)
-    same = pc.equal(previous.arrays["key"].take(pa.array(row, mask=row < 0)), entries["key"])
+    row = places(now, names)
+    same = pc.equal(fresh_keys(previous).take(pa.array(row, mask=row < 0)), keys)
     gone = np.ones(len(names), bool)
     gone[row[row >= 0]] = False
-    change = words.take((row >= 0).astype(np.int8) + same.fill_null(False).to_numpy())
+    change = words.take((row >= 0).astype(np.int8) + np.asarray(same.fill_null(False)))
     return change, sorted(names.filter(gone).to_pylist())
 
 

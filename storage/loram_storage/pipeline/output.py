@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from loram import InputError, Options
+from loram import InputError, Options, Result
 from loram.internal import Array, Records
 from loram_storage.errors import DamagedError, StoreError
 from loram_storage.io.location import Location, Url
+from loram_storage.io.parallel import PACKS, ahead
 from loram_storage.io.retries import expect
+from loram_storage.stores.catalogs import grouped
 from loram_storage.stores.packs import PACK_RECORDS, pack_rows
-from loram_storage.stores.result_packs import Rows, stored_form, write_results
+from loram_storage.stores.result_packs import Rows, stored_form, stored_result, write_results
 from loram_storage.stores.results import results_store
 
 BATCH_GRAPHS = PACK_RECORDS  # a batch gains nothing from holding more
@@ -24,10 +26,11 @@ class Output:
 
     url: str
     options: Options
+    steady: bool  # changed graphs start from their results in the latest run
 
     @classmethod
-    def of(cls, url: Url, options: Options) -> "Output":
-        return cls(Location.of(url).url, options)
+    def of(cls, url: Url, options: Options, steady: bool) -> "Output":
+        return cls(Location.of(url).url, options, steady)
 
     def check_access(self, token: str) -> None:
         """A draft's token is unique, so seeing it proves that this is the same store."""
@@ -44,6 +47,19 @@ class Output:
             ]
         except (InputError, DamagedError):  # the draft will say what is wrong
             return []
+
+    def starts(self, batch: pa.Table) -> dict[int, Result]:
+        """The earlier results that rows of a batch start from."""
+        if "start_pack" not in batch.column_names:
+            return {}
+        store, slots = results_store(self.url), batch["start_slot"].to_pylist()
+        starts: dict[int, Result] = {}
+        groups = grouped(batch["start_pack"].fill_null(""))
+        for rows, records in zip(
+            groups.values(), ahead(store.read_pack, groups, PACKS), strict=True
+        ):
+            starts |= {row: stored_result(records[slots[row]]) for row in rows.tolist()}
+        return starts
 
     def write(
         self, batch: pa.Table, rows: Array, results: Records, measures: dict[str, Array]

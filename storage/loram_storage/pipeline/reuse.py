@@ -47,7 +47,7 @@ class Shelf:
         row = places(ledger.keys, last.arrays["key"])
         results = np.flatnonzero(row >= 0)
         groups = grouped(last.arrays["pack"].take(row[results]))
-        groups = {pack: results[groups[pack]] for pack in self._sound_among(groups)}
+        groups = {pack: results[groups[pack]] for pack in self.sound_among(groups)}
         if not groups:
             return
         summary, trials = together(partial(run_table, self._store, last), [SUMMARY, TRIALS])
@@ -78,14 +78,14 @@ class Shelf:
             results, at = missing[at >= 0], at[at >= 0]
             pack = np.searchsorted(starts, at, "right") - 1
             groups, slots = grouped(pa.array(names).take(pack)), at - starts[pack]
-            sound = self._sound_among(groups)
+            sound = self.sound_among(groups)
             for name, records in zip(sound, ahead(self._figures, sound, PACKS), strict=True):
                 if records is not None:
                     ledger.enter(results[groups[name]], Rows.of(name, slots[groups[name]], records))
             if self._unusable.isdisjoint(groups):
                 return
 
-    def _sound_among(self, packs: Collection[str]) -> list[str]:
+    def sound_among(self, packs: Collection[str]) -> list[str]:
         doubtful = [p for p in packs if p not in self._sound and p not in self._unusable]
         together(self._verify, doubtful, 2 * PACKS)
         return [pack for pack in packs if pack not in self._unusable]

@@ -8,11 +8,13 @@ import pyarrow as pa
 
 from loram import InputError
 from loram_storage.errors import DamagedError
-from loram_storage.files.read.detect import SUFFIXES, split_name
+from loram_storage.files.read.detect import SHARED_SUFFIXES, SUFFIXES, is_graph, split_name
 from loram_storage.io.location import Details, Location, Url
 from loram_storage.io.markers import CORPUS, DAGS, MARKER, RESULTS, ZARR_MARKERS, root_attributes
 from loram_storage.sources.found import Found, Ref, from_table, of_corpus
 from loram_storage.sources.memory import Held, Memory, Skipped
+
+_ENDINGS = SUFFIXES | SHARED_SUFFIXES
 
 
 @dataclass
@@ -76,14 +78,20 @@ def _list_folder(where: Location, prefix: str, listing: Listing, own_name: str =
             listing.skipped.append((child.url, "a link to a folder above it"))
         elif is_folder:
             _list_folder(child, prefix + own_name, listing, f"{name}/")
-        elif split_name(name)[1] in SUFFIXES or name.lower().endswith(".zip"):
-            _list_file(child, prefix + own_name, about, listing)
+        elif (suffix := split_name(name)[1]) in _ENDINGS or name.lower().endswith(".zip"):
+            _list_file(child, prefix + own_name, about, listing, suffix in SHARED_SUFFIXES)
         else:
             listing.skipped.append((child.url, "a file whose ending is not a graph format's"))
 
 
-def _list_file(where: Location, prefix: str, about: Details, listing: Listing) -> None:
+def _list_file(
+    where: Location, prefix: str, about: Details, listing: Listing, maybe: bool = False
+) -> None:
+    """``maybe`` is for an ending that other files have too, such as .json."""
+
     def look() -> Held:
+        if maybe and not is_graph(where):
+            return Held([], [(where.url, "a file that holds no graph")])
         stem, suffix = split_name(where.name)
         if suffix not in (".zip", ".zarr"):
             return Held([Found(prefix + stem, Ref("file", where.url))], [])

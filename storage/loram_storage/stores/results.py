@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -18,6 +19,7 @@ from loram_storage.io.markers import DAGS, RESULTS
 from loram_storage.io.parallel import PACKS, ahead
 from loram_storage.io.stamps import digest
 from loram_storage.stores.catalogs import Catalog, Named, stored
+from loram_storage.stores.edges import EDGES, edge_batches
 from loram_storage.stores.result_packs import stored_result
 from loram_storage.stores.store import Store, is_vacant
 
@@ -70,11 +72,7 @@ class Results(Named[Result]):
 
     def __init__(self, out: Url, run: str | None = None) -> None:
         self._store = results_store(out)
-        catalogs = run_catalogs(self._store)
-        if not catalogs:
-            raise InputError(f"{self._store.root} holds no complete run yet")
-        if run is not None and run not in catalogs:
-            raise InputError(f"{self._store.root} has no run {run!r}; loram info lists its runs")
+        catalogs = _runs_with(self._store, run)
         self.runs: list[str] = list(catalogs)  # oldest first
         self.run: str = run or self.runs[-1]
         self._catalog = self._store.catalog(catalogs[self.run])
@@ -94,6 +92,18 @@ class Results(Named[Result]):
         """The run's ``summary.parquet``."""
         return run_table(self._store, self._catalog, SUMMARY).read()
 
+    def edges(self, names: Iterable[str] | None = None) -> pa.RecordBatchReader:
+        """Every edge of these graphs, or else of all, as a stream of Arrow batches.
+
+        The columns are ``graph``, ``source``, ``target``, ``weight`` and ``status``.
+        """
+        entries = self._entries
+        if names is not None:
+            wanted = list(dict.fromkeys([names] if isinstance(names, str) else names))
+            require_solved(self, wanted)
+            entries = entries.take(np.array([self._row(name) for name in wanted], np.int64))
+        return pa.RecordBatchReader.from_batches(EDGES, edge_batches(self._store, entries))
+
     def __getitem__(self, name: str) -> Result:
         if name in self.failed:
             raise KeyError(f"{name} failed: {self.failed[name]}")
@@ -107,6 +117,39 @@ class Results(Named[Result]):
 def open_results(out: Url, run: str | None = None) -> Results:
     """Open the latest complete run in an output folder, or the one named."""
     return Results(out, run)
+
+
+def _runs_with(store: Store, *wanted: str | None) -> dict[str, str]:
+    catalogs = run_catalogs(store)
+    if not catalogs:
+        raise InputError(f"{store.root} holds no complete run yet")
+    for run in wanted:
+        if run is not None and run not in catalogs:
+            raise InputError(f"{store.root} has no run {run!r}; loram info lists its runs")
+    return catalogs
+
+
+def run_pair(
+    out: Url, before: str | None, after: str | None
+) -> tuple[Store, Catalog | None, Catalog]:
+    """Two runs; by default the latest, and the one before the later if there is one."""
+    store = results_store(out)
+    catalogs = _runs_with(store, before, after)
+    after = after or list(catalogs)[-1]
+    before = before or dict(zip(list(catalogs)[1:], catalogs, strict=False)).get(after)
+    return (
+        store,
+        store.catalog(catalogs[before]) if before else None,
+        store.catalog(catalogs[after]),
+    )
+
+
+def require_solved(results: Results, names: Iterable[str]) -> None:
+    for name in names:
+        if name not in results:
+            failure = results.failed.get(name)
+            fault = "no such name" if failure is None else f"it failed: {failure}"
+            raise InputError(f"run {results.run} has no DAG for {name!r}: {fault}")
 
 
 def results_by_pack(results: Results, names: Iterable[str]) -> Iterator[list[tuple[str, Result]]]:

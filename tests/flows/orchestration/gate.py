@@ -12,10 +12,10 @@ def dask_setup(worker):
 
     solve, gate = tasks.solve_batch, Path(os.environ["GATE"])
 
-    def held(graphs, options):
+    def held(graphs, *rest):
         while HELD in graphs.sizes("indptr") - 1 and gate.exists():
             gate.with_suffix(".reached").touch()
             time.sleep(0.1)
-        return solve(graphs, options)
+        return solve(graphs, *rest)
 
     tasks.solve_batch = held

@@ -28,10 +28,10 @@ def dask_setup(worker):
     def full(*_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    def sabotaged(graphs, options):
+    def sabotaged(graphs, *rest):
         for nodes in graphs.sizes("indptr") - 1:
             misbehave(nodes)
-        return solve(graphs, options)
+        return solve(graphs, *rest)
 
     def misbehave(nodes):
         if nodes == KILLS_ONCE and not mark.exists():

@@ -25,6 +25,8 @@ def folder(tmp_path):
     (tmp_path / "in/pair.csv").write_text("a,b,2\nb,a,1\n")
     (tmp_path / "in/long.csv").write_text("graph,from,to\nx,a,b\ny,b,a\n")
     (tmp_path / "in/bad.csv").write_text("a,b,1\nb,c,oops\n")
+    (tmp_path / "in/config.json").write_text('{"debug": true}')
+    (tmp_path / "in/links.json").write_text('[{"source": "a", "target": "b"}]')
     root = zarr.open_group(tmp_path / "in/theirs.zarr", mode="w")
     root.create_array("stack", data=np.array([[[0, 2], [1, 0.0]]] * 2), compressors=None)
     root.create_array("vector", data=np.ones(3))
@@ -37,7 +39,7 @@ def test_untouched_sources_need_no_cluster(folder, tmp_path, scheduler):
     before = open_results(out).summary.drop_columns(["reused", "change"])
     for _ in range(2):
         again = run(folder, out, scheduler=NOWHERE)
-        assert (again.reused, again.failed, again.remarks) == (5, 1, first.remarks)
+        assert (again.reused, again.failed, again.remarks) == (6, 1, first.remarks)
         assert open_results(out).summary.select(before.column_names) == before
         assert pq.read_table(out / "trials.parquet") == pq.read_table(
             out / "runs" / first.run / "trials.parquet"

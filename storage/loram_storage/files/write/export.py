@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 
 import pyarrow as pa
 
-from loram import InputError, Result
+from loram import Result
 from loram_storage.files.write.formats import rendered
 from loram_storage.files.write.tables import as_csv
 from loram_storage.io.location import Location, Url
 from loram_storage.io.parallel import PACKS, ahead
-from loram_storage.stores.results import Results, results_by_pack
+from loram_storage.stores.results import Results, require_solved, results_by_pack
 
 _RESERVED = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index|.*\.(removed|order)")
 
@@ -37,11 +37,7 @@ def export(
 
     Without ``names``, for every graph. Returns how many.
     """
-    for name in names:
-        if name not in results:
-            failure = results.failed.get(name)
-            fault = "no such name" if failure is None else f"it failed: {failure}"
-            raise InputError(f"run {results.run} has no DAG for {name!r}: {fault}")
+    require_solved(results, names)
     every, to = file_stems(results), Location.of(folder)
     stems = {name: every[name] for name in names or results}
 

@@ -17,20 +17,20 @@ from loram.search.incumbent import Incumbent
 from loram.search.insertion import make_maximal
 
 _WIDE_GAP = 0.1  # below it, the best order is worth keeping
-_NOISE = 0.15  # a graph that loses more of its edges is no hierarchy
+NOISE = 0.15  # a graph that loses more of its edges is no hierarchy
 _SAMPLE_HEAT, _SEARCH_HEAT, _COLD = 0.5, 0.12, 0.02  # in costs of one edge
 _DISCOUNTS = 0.6, 0.5, 0.4, 0.3  # on an edge that points far back; the first that fits is taken
 _REACH = 1 / 3  # "far", as a share of the order
 _ROUNDS = 8
 
 
-def consensus(
+def likeliest(
     best: Incumbent, starts: list[Array], slack: float, effort: Effort, rng: np.random.Generator,
     clock: Clock,
 ) -> Array:  # fmt: skip
     """An order within ``slack`` of the best and no worse than ``starts``; or else the best."""
     g, cost = best.g, best.cost
-    applies = best.gap > _WIDE_GAP and backward(g, best.position).mean() < _NOISE
+    applies = best.gap > _WIDE_GAP and backward(g, best.position).mean() < NOISE
     if not (slack and effort.sweeps and applies) or clock.expired():
         return best.position
     allowed = min(best.value * (1 + slack), *(cost[backward(g, start)].sum() for start in starts))
