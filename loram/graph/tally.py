@@ -130,7 +130,7 @@ class _Names:
         return self._number[label]
 
     def arranged(self) -> tuple[Labels, Array]:
-        """The labels, in an order that the graphs' own order has no say in, and each one's place."""
+        """The labels, in an order that the order of the graphs cannot change, and their places."""
         order = list(range(len(self._labels)))
         if not self._alike:
             order.sort(key=lambda node: _numbers_first(str(self._labels[node])))

@@ -1,4 +1,4 @@
-"""What ``loram project`` and ``loram check`` do with a file before and around solving it."""
+"""What the commands that solve in this process do with a file before and around solving it."""
 
 import contextlib
 import dataclasses
@@ -42,8 +42,12 @@ def with_conditions(options: Options, parsed: commands.Parsed, args: Namespace) 
 
 
 def solved(parsed: commands.Parsed, options: Options) -> "loram.Result":
-    with internal.on_compiling(_tell):
+    with telling_of_compiling():
         return internal.solve(parsed.graph, options)
+
+
+def telling_of_compiling() -> contextlib.AbstractContextManager[None]:
+    return internal.on_compiling(_tell)
 
 
 def _tell() -> None:

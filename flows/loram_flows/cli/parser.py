@@ -43,9 +43,23 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"loram {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for add in _one_graph, _runs, _corpora, _outputs:
+    for add in _one_graph, _consensus, _runs, _corpora, _outputs:
         add(functools.partial(_command, commands))
     return top
+
+
+def _add_result_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("-o", "--out", help=f"write the DAG here: .{', .'.join(FORMATS)}")
+    command.add_argument("--removed", metavar="OUT", help="write the removed edges and reasons")
+    command.add_argument("--order", metavar="OUT", help="write the order of the nodes")
+    command.add_argument("--format", choices=FORMATS, help="the DAG's format, whatever the ending")
+    command.add_argument("--levels", metavar="OUT", help="write each node's depth from a source")
+    command.add_argument(
+        "--cycles", metavar="OUT", help=f"write a cycle for each cut: .{', .'.join(CYCLE_FORMATS)}"
+    )
+    command.add_argument(
+        "--reverse", action="store_true", help="turn the edges cut for cycles round in the DAG"
+    )
 
 
 def _one_graph(command: Any) -> None:
@@ -56,19 +70,9 @@ def _one_graph(command: Any) -> None:
         "project lingam.csv --transpose --require age income",
     )  # fmt: skip
     project.add_argument("file", metavar="FILE", help="a graph file, or - for standard input")
-    project.add_argument("-o", "--out", help=f"write the DAG here: .{', .'.join(FORMATS)}")
-    project.add_argument("--removed", metavar="OUT", help="write the removed edges and reasons")
-    project.add_argument("--order", metavar="OUT", help="write the order of the nodes")
-    project.add_argument("--format", choices=FORMATS, help="the DAG's format, whatever the ending")
-    project.add_argument("--levels", metavar="OUT", help="write each node's depth from a source")
-    project.add_argument(
-        "--cycles", metavar="OUT", help=f"write a cycle for each cut: .{', .'.join(CYCLE_FORMATS)}"
-    )
+    _add_result_flags(project)
     project.add_argument(
         "--keep-columns", action="store_true", help="write the input's own rows, with all columns"
-    )
-    project.add_argument(
-        "--reverse", action="store_true", help="turn the edges cut for cycles round in the DAG"
     )
     add_flags(project, Options, "solver")
 
@@ -93,6 +97,29 @@ def _one_graph(command: Any) -> None:
             help="never remove the edges that have this value; may be repeated",
         )
         add_flags(reader, ReadOptions, "reading")
+
+
+def _consensus(command: Any) -> None:
+    consensus = command(
+        "consensus", "consensus", "find the DAG that keeps the most support of many graphs",
+        "consensus results -o consensus.csv",
+        "consensus bootstraps/ --min-support 0.8 -o dag.graphml --removed removed.csv",
+        "consensus edges.csv --graph-column sample",
+    )  # fmt: skip
+    consensus.add_argument(
+        "sources", nargs="+", metavar="SOURCE", help="an output folder, store, folder or file, or -"
+    )
+    consensus.add_argument(
+        "--min-support",
+        type=float,
+        default=0.5,
+        metavar="X",
+        help="share of the graphs that must join a pair, in either direction (default: 0.5)",
+    )
+    _add_result_flags(consensus)
+    add_flags(consensus, Options, "solver", only=("effort", "time_limit", "required", "seed"))
+    consensus.set_defaults(cost="absolute", threshold=0, slack=0)
+    add_flags(consensus, ReadOptions, "reading")
 
 
 def _add_run_flags(run: argparse.ArgumentParser) -> None:

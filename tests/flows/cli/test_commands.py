@@ -6,7 +6,7 @@ from loram_storage import open_corpus, read_graph
 from tests.helpers import ROOT, call, edges, snapshot
 
 CYCLE = ROOT / "tests/inputs/long_cycle.csv"
-COMMANDS = "project", "check", "run", "demo", "up", "ingest", "generate", "remove"
+COMMANDS = "project", "check", "consensus", "run", "demo", "up", "ingest", "generate", "remove"
 COMMANDS += "export", "diff", "report", "info", "verify", "prune"
 
 
