@@ -85,7 +85,8 @@ class _Counts:
     """How often each key was added."""
 
     def __init__(self) -> None:
-        self._keys, self._counts = np.zeros(0, np.int64), np.zeros(0)
+        self._keys: Array = np.zeros(0, np.int64)
+        self._counts: Array = np.zeros(0)
         self._waiting: list[Array] = []
         self._size = 0
 
