@@ -4,20 +4,19 @@ import dataclasses
 import functools
 import json
 from importlib import resources
-from typing import Any
 
 import jinja2
-import numpy as np
 import pyarrow.compute as pc
 
-from loram import Options, Result
+from loram import Options
 from loram.internal import Array
-from loram_flows.report import charts
+from loram_flows.report import charts, gallery
+from loram_flows.report.embedding import Embedded
 from loram_flows.report.table import embedded_rows
-from loram_storage import DamagedError
 from loram_storage.pipeline import Run
 
-_FAILURES, _NAMES, _CLOSE_UPS = 50, 30, 6
+_FAILURES, _NAMES = 50, 30
+_PAGE_BYTES = 4_990_000  # short of 5 MB by more than the words that depend on the table
 
 
 def render(run: Run) -> bytes:
@@ -33,7 +32,10 @@ def render(run: Run) -> bytes:
     failed = summary.filter(pc.equal(summary["status"], "failed"))
     default = json.loads(json.dumps(dataclasses.asdict(Options())))
     options = json.loads(json.dumps(run.about["options"]))
-    page = _template().render(
+    moved = run.about.get("changes") or {"graphs": []}
+    pictured = gallery.gallery(run, [graph["row"] for graph in moved["graphs"]])
+    fill = functools.partial(
+        _template().render,
         run=run.id,
         about=run.about,
         options={k: v for k, v in options.items() if k == "method" or v != default.get(k)},
@@ -63,29 +65,17 @@ def render(run: Run) -> bytes:
             "False discovery rate": charts.histogram(100 * values("fdr"), "%"),
             "False positive rate": charts.histogram(100 * values("fpr"), "%"),
         },
-        close_ups=_close_ups(run),
-        rows=embedded_rows(summary),
+        moved=moved,
+        close_ups=pictured.close_ups,
+        opening=set(pictured.opening),
+        drawings=pictured.data,
     )
-    return page.encode(errors="backslashreplace")
 
+    def page(rows: Embedded) -> bytes:
+        return fill(rows=rows).encode(errors="backslashreplace")
 
-def _close_ups(run: Run) -> list[dict[str, Any]]:
-    lost = run.summary["removed_share"].fill_null(0).to_numpy()
-    found = []
-    for i in np.argsort(-lost, kind="stable")[: min(_CLOSE_UPS, np.count_nonzero(lost))]:
-        try:
-            figures = run.figure(i, "close-up 1", _close_up)
-        except DamagedError:  # verify reports it; the rest of the page is still of use
-            continue
-        row = run.summary.slice(i, 1).to_pylist()[0]
-        found.append(row | figures)
-    return found
-
-
-def _close_up(result: Result) -> dict[str, Any]:
-    """Runs keep this, so a change in it needs another name above."""
-    matrix, trials = charts.matrix(result), charts.trials(result)
-    return {"matrix": matrix._asdict(), "trials": trials and trials._asdict()}
+    room = _PAGE_BYTES - len(page(Embedded("", False, 0)))
+    return page(embedded_rows(summary, pictured.opening, room))
 
 
 @functools.cache

@@ -1,7 +1,5 @@
-"use strict";
 (async () => {
   const PAGE = 50;
-  const byId = (id) => document.getElementById(id);
   const number = (x) => (x !== 0 && (x >= 1e9 || x < 1e-3) ? x.toExponential(2) : x.toLocaleString("en"));
   const percent = (x) => `${Number((100 * x).toPrecision(3))}%`;
   // Key, heading, and for numbers their format.
@@ -12,12 +10,7 @@
     ["gap", "Gap", percent], ["lam", "λ", number], ["shd", "SHD", number], ["seconds", "Seconds", number],
   ];
 
-  let text = byId("rows").textContent;
-  if (byId("rows").dataset.compressed === "true") {
-    const bytes = Uint8Array.from(atob(text), (c) => c.charCodeAt(0));
-    text = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
-  }
-  const data = JSON.parse(text);
+  const data = await embedded("rows");
   for (const [key, , format] of COLUMNS) {
     if (format) data[key] = data[key].map((x) => (x === null ? null : x === "inf" ? Infinity : Number(x)));
   }
@@ -37,6 +30,15 @@
       for (const [key, , format] of columns) {
         const value = data[key][i];
         row.insertCell().textContent = value === null ? "" : format ? format(value) : value;
+      }
+      const [name] = row.cells;
+      if (i in data.opens) {
+        const button = Object.assign(document.createElement("button"), { className: "open", textContent: data.name[i] });
+        button.dataset.row = data.opens[i];
+        name.replaceChildren(button);
+      } else if (data.status[i] !== "failed") {
+        name.className = "undrawn";
+        name.title = `Not drawn in this page. For its edges: ${byId("export").textContent}`;
       }
     }
     const end = Math.min(start + PAGE, matches.length);

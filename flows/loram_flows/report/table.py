@@ -1,15 +1,14 @@
 """The rows of the report's table, as data for its script."""
 
-import base64
-import gzip
-import json
-from typing import NamedTuple
+import functools
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-_PLAIN_BYTES = 500_000  # beyond this, the data is compressed
+from loram.internal import Array
+from loram_flows.report.embedding import Embedded, compact, fitted, packed
+
 _MAX_BYTES = 3_600_000
 _MAX_ROWS = 200_000
 _SAMPLE = 10_000
@@ -18,41 +17,34 @@ _EXACT = "status", "change", "nodes", "edges", "removed_cycle", "lam", "shd"
 _DIGITS = {"removed_share": 3, "objective": 8, "gap": 2, "seconds": 2}
 
 
-class Embedded(NamedTuple):
-    text: str  # safe inside a script element
-    compressed: bool
-    shown: int
-
-
-def embedded_rows(summary: pa.Table) -> Embedded:
-    """Every row if they fit; otherwise the failures and the graphs that lost most."""
-    count, worst = min(summary.num_rows, _MAX_ROWS), None
+def embedded_rows(summary: pa.Table, opening: list[int], room: int) -> Embedded:
+    """Every row if they fit; otherwise the failures, those that open and those that lost most."""
+    count, room = min(summary.num_rows, _MAX_ROWS), min(room, _MAX_BYTES)
     shown = summary.select(["name", *_EXACT, *_DIGITS])
     if count > 2 * _SAMPLE:  # spares a first attempt with far too many
-        count = min(count, int(0.9 * _MAX_BYTES * _SAMPLE / len(_packed(_text(shown[:_SAMPLE])))))
-    while True:
-        rows = shown
-        if count < summary.num_rows:
-            if worst is None:
-                worst = np.argsort(-summary["removed_share"].fill_null(2).to_numpy(), kind="stable")
-            rows = shown.take(np.sort(worst[:count]))
-        text = _text(rows)
-        if len(text) <= _PLAIN_BYTES:
-            return Embedded(text.replace("<", "\\u003c"), False, count)
-        text = _packed(text)
-        if len(text) <= _MAX_BYTES:
-            return Embedded(text, True, count)
-        count = int(count * 0.95 * _MAX_BYTES / len(text))
+        sample = packed(_text(shown[:_SAMPLE], {}))
+        count = min(count, max(0, int(0.9 * room * _SAMPLE / len(sample))))
+
+    @functools.cache
+    def worst() -> Array:
+        rank = summary["removed_share"].fill_null(3).to_numpy().copy()
+        rank[opening] = 2
+        return np.argsort(-rank, kind="stable")
+
+    def text_of(count: int) -> str:
+        whole = count == summary.num_rows
+        rows = np.arange(count) if whole else np.sort(worst()[:count])
+        opens = {int(i): int(rows[i]) for i in np.flatnonzero(np.isin(rows, opening))}
+        return _text(shown if whole else shown.take(rows), opens)
+
+    return fitted(text_of, count, room)
 
 
-def _packed(text: str) -> str:
-    return base64.b64encode(gzip.compress(text.encode(), 2, mtime=0)).decode()
-
-
-def _text(rows: pa.Table) -> str:
+def _text(rows: pa.Table, opens: dict[int, int]) -> str:
+    """``opens`` leads from a place in these rows to the row of the summary that names a drawing."""
     columns = {name: rows[name].to_pylist() for name in _EXACT}
     columns["name"] = pc.utf8_slice_codeunits(rows["name"], 0, _NAME_LENGTH).to_pylist()
     for name, digits in _DIGITS.items():
         # As text, since JSON has no infinity.
         columns[name] = [x if x is None else f"{x:.{digits}g}" for x in rows[name].to_pylist()]
-    return json.dumps(columns, separators=(",", ":"))
+    return compact(columns | {"opens": opens})

@@ -1,5 +1,3 @@
-import shutil
-
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -25,23 +23,6 @@ def out(tmp_path_factory, scheduler):
     (folder / "bad.csv").write_text("a,b,1\nb,c,<i>\n")
     run([folder / "c", folder / "bad.csv"], folder / "out", scheduler=scheduler)
     return folder / "out"
-
-
-@pytest.fixture
-def page():
-    from playwright.sync_api import sync_playwright
-
-    chromium = shutil.which("chromium") or shutil.which("google-chrome")
-    if chromium is None:
-        pytest.skip("needs Chromium")
-    with sync_playwright() as playwright:
-        page, faults = playwright.chromium.launch(executable_path=chromium).new_page(), []
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on(
-            "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or faults.append(r)
-        )
-        yield page
-        assert not faults
 
 
 def names(page):
@@ -81,8 +62,19 @@ def test_a_hundred_thousand_graphs_fit_in_five_megabytes(page, out, tmp_path):
     rows = rng.integers(61, size=100_000)
     unlike = pa.array([rng.bytes(30).hex() for _ in rows])  # names that do not compress
     summary = results.summary.take(rows).set_column(0, "name", unlike)
-    catalog = Catalog.of("1", results._catalog.entries().take(rows), results._catalog.attributes)
+    about = results._catalog.attributes | {"changes": None}
+    catalog = Catalog.of("1", results._catalog.entries().take(rows), about)
     (tmp_path / "big.html").write_bytes(render(Run(results._store, catalog, summary, {})))
     assert (tmp_path / "big.html").stat().st_size < 5_000_000
     page.goto((tmp_path / "big.html").as_uri())
     assert len(names(page)) == 50 and "has all 100,000" in page.inner_text("#graphs")
+    assert "200 of" in page.inner_text("#graphs") and "loram export" in page.inner_text("#graphs")
+    for _ in range(2):
+        page.click("th:has-text('Weight removed')")
+    first = page.locator("tbody button").first
+    first.click()
+    page.wait_for_selector("dialog[open] .node")
+    assert page.inner_text("#viewed") == first.text_content()
+    page.click("#close")
+    page.click("th:has-text('Name')")
+    assert "loram export" in page.locator("td.undrawn").first.get_attribute("title")

@@ -1,0 +1,128 @@
+import csv
+import shutil
+
+import numpy as np
+import pytest
+
+from loram import Options
+from loram_flows import run
+from loram_flows.report import gallery, render
+from loram_storage import add_graphs, open_results
+from loram_storage.pipeline import Run
+from loram_storage.stores.results import figures_of
+from tests.helpers import ROOT, graphs
+
+HOSTILE = '</script><img src=x onerror="window.attacked=1">'
+RING = [(f"n{i}", f"n{(i + 1) % 400}", 50 if i == 399 else 100) for i in range(400)]
+PAIRS = [e for i in range(1, 13) for e in [("hub", f"p{i}", 100), (f"p{i}", "hub", i)]]
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory, scheduler):
+    folder = tmp_path_factory.mktemp("viewer")
+    add_graphs(folder / "c", graphs(8))
+    for weight in 1, 9:
+        files = {
+            "small": [("a", "b", 5), ("b", HOSTILE, 3), (HOSTILE, "a", weight), ("b", "b", 2)],
+            "large": [*RING, *PAIRS, ("hub", "hub", 99)],
+        }
+        for name, edges in files.items():
+            with open(folder / f"{name}.csv", "w", newline="") as file:
+                csv.writer(file).writerows([("source", "target", "weight"), *edges])
+        sources = [folder / "c", *folder.glob("*.csv")]
+        run(sources, folder / "out", scheduler=scheduler, options=Options(threshold=0))
+    return folder / "out"
+
+
+def opened(page, out, selector):
+    page.goto((out / "report.html").as_uri())
+    page.locator(selector).first.press("Enter")
+    page.wait_for_selector("dialog[open]")
+
+
+def titles(page, selector):
+    return page.locator(f"#canvas {selector} > title").all_text_contents()
+
+
+def as_run(out, remembering=False):
+    results = open_results(out)
+    known = figures_of(results._catalog) if remembering else {}
+    return Run(results._store, results._catalog, results.summary, known)
+
+
+def test_every_graph_of_a_small_run_is_drawn_by_levels(page, out):
+    results = open_results(out)
+    for name in graphs(8):
+        opened(page, out, f"tbody button:text-is('{name}')")
+        result = results[name]
+        assert len(titles(page, ".link")) == result.dag.nnz
+        cut = {f"{u} → {v}: {w:.3g}" for u, v, w, why in result.removed if why != "weak"}
+        assert set(titles(page, ".cut")) == cut
+        heights = page.eval_on_selector_all(".node", "all => all.map(n => n.getCTM().f)")
+        levels = result.levels[list(map(int, titles(page, ".node")))]
+        assert np.array_equal(np.unique(heights, return_inverse=True)[1], levels)
+    assert page.locator(".undrawn").count() == 0
+
+
+def test_a_changed_graph_shows_its_edges_and_opens_by_keyboard(page, out):
+    opened(page, out, "#most-changed button")
+    assert page.inner_text("#viewed") == "small"
+    assert set(page.locator("#most-changed li").all_text_contents()) == {
+        f"b → {HOSTILE} was kept, now cut for a cycle",
+        f"{HOSTILE} → a was cut for a cycle, now kept",
+    }
+    for _ in range(2):
+        page.keyboard.press("Tab")
+    assert set(titles(page, "path.lit")) == {f"b → {HOSTILE}: 3", f"{HOSTILE} → a: 9", "a → b: 5"}
+    assert "a self-loop" in page.inner_text("#cuts")
+    assert page.locator("img").count() == 0 and page.evaluate("window.attacked") is None
+    page.keyboard.press("Escape")
+    assert page.locator("dialog").is_hidden() and page.inner_text(":focus") == "small"
+
+
+def test_a_large_graph_shows_the_cycles_of_its_heaviest_cuts(page, out):
+    page.set_viewport_size({"width": 380, "height": 800})
+    opened(page, out, "tbody button:text-is('large')")
+    heaviest = ["n399 → n0", *(f"p{i} → hub" for i in range(12, 5, -1))]
+    assert page.locator("#cuts b").all_text_contents() == heaviest
+    assert "a cycle of 400 edges" in page.inner_text(
+        "#cuts"
+    ) and "n3 → … → n396" in page.inner_text("#cuts")
+    assert titles(page, ".skip") == ["n3 → n396: a longer path"]
+    assert page.evaluate("viewer.scrollWidth") <= 380
+
+
+def test_a_close_up_opens(page, out):
+    opened(page, out, "#close-ups button")
+    assert page.inner_text("#viewed") == page.locator("#close-ups button").first.text_content()
+
+
+def test_kept_drawings_need_no_pack(out):
+    again = as_run(out, remembering=True)
+    assert render(again) == render(as_run(out)) == (out / "report.html").read_bytes()
+    assert again.store.pack.cache_info().misses == 0
+
+
+def test_the_drawings_give_way_to_their_budgets_from_the_least_wanted(out, monkeypatch):
+    every = gallery.gallery(as_run(out), [])
+    assert len(every.opening) == 10
+    with monkeypatch.context() as patch:
+        patch.setattr(gallery, "_MAX_BYTES", 2000)
+        few = gallery.gallery(as_run(out), [])
+    assert len(few.data.text) <= 2000 and 0 < len(few.opening) < 10
+    assert few.opening == every.opening[: len(few.opening)]
+    monkeypatch.setattr(gallery, "_CLOSE_UPS", 0)
+    last = every.opening[-1]
+    assert gallery.gallery(as_run(out), [last]).opening[0] == last
+    monkeypatch.setattr(gallery, "_FETCHED_EDGES", 0)
+    unfetched = as_run(out)
+    assert not gallery.gallery(unfetched, []).opening
+    assert unfetched.store.pack.cache_info().misses == 0
+
+
+def test_the_graphs_of_an_earlier_release_open(page, cli, tmp_path):
+    shutil.unpack_archive(ROOT / "tests/fixtures/format-1.zip", tmp_path)
+    assert cli("report", tmp_path / "out")[0] == 0
+    opened(page, tmp_path / "out", "tbody button")
+    assert page.locator("tbody button").count() == len(open_results(tmp_path / "out"))
+    assert titles(page, ".link")
