@@ -58,6 +58,7 @@ class Reporter:
         self.tasks, self._percent = Tasks(), 0.0
         self._artifact: uuid.UUID | None = None
         self._table: ArtifactCreate | None = None
+        self._changes: ArtifactCreate | None = None
         self._sent: dict[str, object] = {}
         self._away_since: float | None = None
         self._ending, self._done, self._abandoned = (threading.Event() for _ in range(3))
@@ -80,6 +81,7 @@ class Reporter:
         for remark in summary.remarks:
             self._logger.warning("%s", remark)
         self._table = _table(summary, totals, self._run.id)
+        self._changes = _changes(summary, self._run.id)
 
     @contextlib.contextmanager
     def sending(self) -> Iterator[None]:
@@ -146,6 +148,7 @@ class Reporter:
         reports: dict[str, tuple[Any, Callable[[server.Client, Any], object]]] = {
             "the progress": (self._percent, self._send_progress),
             "the summary table": (self._table, server.Client.create_artifact),
+            "the table of changes": (self._changes, server.Client.create_artifact),
         }
         return {what: it for what, it in reports.items() if it[0] != self._sent.get(what)}
 
@@ -185,6 +188,23 @@ def _table(summary: RunSummary, totals: str, run: uuid.UUID) -> ArtifactCreate:
         type="table",
         key="loram-summary",
         description=f"{totals} Up to {_ARTIFACT_ROWS} rows: failures, then those that lost most.",
+        data=TableArtifact(table=rows).format(),
+        flow_run_id=run,
+    )
+
+
+def _changes(summary: RunSummary, run: uuid.UUID) -> ArtifactCreate | None:
+    if not summary.changed_edges:
+        return None
+    columns = "graph", "source", "target", "before", "after"
+    rows = [dict(zip(columns, edge, strict=True)) for edge in summary.changed_edges]
+    return ArtifactCreate(
+        type="table",
+        key="loram-changes",
+        description=(
+            "Edges whose status changed since the last run: a sample from the graphs that changed "
+            "most. `loram diff` gives them all."
+        ),
         data=TableArtifact(table=rows).format(),
         flow_run_id=run,
     )

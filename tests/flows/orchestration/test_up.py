@@ -47,6 +47,14 @@ def deployment(site, name):
     return site.api.get(f"/deployments/name/loram/{name}").json()
 
 
+def change(site, method, path, **body):
+    def taken():  # the server answers 503 while its database is busy
+        answer = site.api.request(method, path, **body)
+        return answer.status_code != 503 and answer.raise_for_status()
+
+    assert wait_for(taken)
+
+
 def on_demand(site, **parameters):
     watch = "--watch", "--watch-interval", 1, "--params", json.dumps(parameters)
     return site.call("prefect", "deployment", "run", "loram/on-demand", *watch)
@@ -79,6 +87,20 @@ def test_a_deployment_run(site):
     assert wait_for(lambda: stages() >= {"plan", "project", "collect"})
 
 
+def test_changed_edges_are_a_second_table(site, scheduler):
+    def changes():
+        found = site.api.post("/artifacts/filter").json()
+        return [json.loads(a["data"]) for a in found if a["key"] == "loram-changes"]
+
+    for edges in "a,b,2\n", "a,b,2\nb,a,1\n":
+        assert not changes()
+        (site.folder / "pair.csv").write_text("source,target,weight\n" + edges)
+        done = site.call("loram", "run", "pair.csv", "--out", "pairs", "--scheduler", scheduler)
+        assert done.returncode == 0, done.stderr
+    edge = {"graph": "pair", "source": "b", "target": "a", "before": "absent", "after": "cycle"}
+    assert changes() == [[edge]]
+
+
 def test_relative_paths_are_refused(site):
     assert on_demand(site, out="results").returncode != 0
     runs = site.api.post("/flow_runs/filter").json()
@@ -96,7 +118,7 @@ def test_too_many_failures_fail_the_flow_after_storing_the_rest(site, scheduler)
     latest = site.api.post(
         "/flow_runs/filter", json={"flow_runs": {"deployment_id": {"is_null_": True}}}
     )
-    (state,) = (run["state"] for run in latest.json())
+    (state,) = (run["state"] for run in latest.json() if run["state"]["type"] != "COMPLETED")
     assert state["type"] == "FAILED" and "1 of 5 graphs failed" in state["message"]
 
 
@@ -115,7 +137,7 @@ def test_the_shipped_file_deploys_and_its_schedule_fires(site, scheduler):
         "parameters": parameters,
         "schedules": [{"schedule": {"interval": 10}, "active": True}],
     }
-    site.api.patch(f"/deployments/{nightly['id']}", json=often).raise_for_status()
+    change(site, "PATCH", f"/deployments/{nightly['id']}", json=often)
 
     def fired():
         mine = {
@@ -125,5 +147,5 @@ def test_the_shipped_file_deploys_and_its_schedule_fires(site, scheduler):
         return site.api.post("/flow_runs/filter", json={"flow_runs": mine}).json()
 
     assert wait_for(fired)[0]["auto_scheduled"]
-    site.api.post(f"/deployments/{nightly['id']}/pause_deployment").raise_for_status()
+    change(site, "POST", f"/deployments/{nightly['id']}/pause_deployment")
     assert list(open_results(site.folder / "night").failed) == ["bad"]
