@@ -1,5 +1,6 @@
 """Methods ``loram`` and ``search`` from an earlier result, whose decisions stand unless it pays."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,8 @@ from loram.search.insertion import make_maximal
 from loram.search.refine import refine
 
 FLIPS = 2  # earlier decisions that may change for each edge that is new or gone
-WORTH = 0.02  # share of the objective for which any number may
-_PRICES = 0.5, 0.25, 0.12, 0.06  # of changing a decision, in mean costs of a cut edge
+WORTH = 0.025  # share of the objective for which any number may
+_PRICES = 0.4, 0.15, 0.06, 0.025  # of changing a decision, in mean costs of a cut edge
 _ROUNDS = 2
 _LEAST_PRICE = 0.01
 
@@ -52,10 +53,9 @@ def steady(
     )
 
     cost = np.minimum(fallback.cost, 2 * fallback.cost[backward(part.g, carried)].sum())
-    orders = [
-        carried,
-        *(_leaning(part, cost, carried, change, effort, clock) if change.allowance else ()),
-    ]
+    orders = [carried]
+    if change.allowance:
+        orders += _leaning(part, cost, carried, change, _PRICES, effort, clock)
     others = sorted(
         [*orders, *tried.orders, *fallback.orders], key=lambda o: cost[backward(part.g, o)].sum()
     )
@@ -71,6 +71,9 @@ def steady(
     if change.allowance:
         with clock.overtime() as overtime:
             orders += [make_maximal(part.g, o, cost, np.inf, overtime) for o in (best, others[0])]
+        # Where it takes a long way to get cheap enough, come back as far as that allows.
+        if _flips(part, _choice(part, cost, orders, change), change) > change.allowance:
+            orders += _leaning(part, cost, best, change, _PRICES[::-1], effort, clock)
     position = _choice(part, cost, orders, change)
     share = share_proven(bound, cost[backward(part.g, position)].sum(), False)
     return cyclic.answer(position, share, tried, history)
@@ -96,14 +99,20 @@ def _allowance(
 
 
 def _leaning(
-    part: Instance, cost: Array, position: Array, change: _Change, effort: Effort, clock: Clock
+    part: Instance,
+    cost: Array,
+    position: Array,
+    change: _Change,
+    prices: Sequence[float],
+    effort: Effort,
+    clock: Clock,
 ) -> list[Array]:
-    """Good orders under a falling price on each changed decision."""
+    """Good orders under each of these prices for a changed decision, in turn."""
     g, rng, orders = part.g, np.random.default_rng(part.options.seed), []
     hot, cold = temperatures(g, cost, position)
     unit, sweeps = cost[backward(g, position)].mean(), effort.from_a_start().on_core(g.m).leaning
     lean = change.kept.astype(float) - change.cut
-    for price in _PRICES:
+    for price in prices:
         leaning = np.maximum(cost + price * unit * lean, 0.01 * cost)
         for heat in np.geomspace(hot / 4, hot / 12, _ROUNDS):
             schedule = cooling(heat, min(cold, price * unit / 4), sweeps)
@@ -116,11 +125,15 @@ def _leaning(
     return orders
 
 
+def _flips(part: Instance, position: Array, change: _Change) -> int:
+    return int(np.count_nonzero(np.where(backward(part.g, position), change.kept, change.cut)))
+
+
 def _choice(part: Instance, cost: Array, orders: list[Array], change: _Change) -> Array:
     """The cheapest within the allowance, or else the steadiest that is not too dear."""
     cuts = [backward(part.g, order) for order in orders]
     values = np.array([np.inf if c[part.required].any() else cost[c].sum() for c in cuts])
-    flips = np.array([np.count_nonzero(np.where(c, change.kept, change.cut)) for c in cuts])
+    flips = np.array([_flips(part, order, change) for order in orders])
     hierarchy = np.ptp(np.abs(part.weight)) == 0 and cuts[0].mean() < NOISE
     fair = values <= values.min() * (1 + WORTH + hierarchy * part.options.slack)
     allowed = fair & (flips <= max(change.allowance, flips[fair].min()))

@@ -32,10 +32,10 @@ class Effort:
         return replace(
             self,
             first_sweeps=self.first_sweeps // 4,
-            sweeps=self.sweeps // 12,
+            sweeps=self.sweeps // 10,
             packing=self.packing // 4,
-            ascent=self.ascent // 8,
-            simplex=self.simplex // 16,
+            ascent=self.ascent // 3,
+            simplex=self.simplex // 8,
         )
 
     @property
