@@ -12,7 +12,6 @@ from loram.options.solver import Options
 
 if TYPE_CHECKING:
     from loram.averaging import consensus
-    from loram.averaging import consensus_of as consensus_of  # for the command; not public
     from loram.batches import project_many
     from loram.graph.checks import Graph
     from loram.graph.generators import generate

@@ -8,6 +8,7 @@ from loram.options.fields import NO_UNKNOWN_KEYS, amended, check_choices, option
 from loram.options.solver import require_steady_method
 
 if TYPE_CHECKING:
+    from loram.averaging import consensus_of
     from loram.batches import solve_batch
     from loram.core.array import Array
     from loram.core.kernel import on_compiling

@@ -1,9 +1,15 @@
-"""The time limit."""
+"""The time limit of one solve, and the threads that share it."""
 
+import copy
 import math
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from time import monotonic
+from typing import TypeVar
+
+T = TypeVar("T")
+Outcome = TypeVar("Outcome")
 
 _OVERTIME = 5.0  # seconds
 
@@ -11,12 +17,16 @@ _OVERTIME = 5.0  # seconds
 class Clock:
     """Tells optional work when to stop, and remembers whether it did."""
 
-    def __init__(self, seconds: float | None = None) -> None:
+    def __init__(self, seconds: float | None = None, threads: int = 1) -> None:
         self._deadline = math.inf if seconds is None else monotonic() + seconds
         self.stopped_early = False
+        self._idle = threading.Semaphore(threads - 1) if threads > 1 else None
+        self._failures: list[BaseException] = []
 
     def expired(self) -> bool:
-        """Ask only where a yes cuts work short."""
+        """Ask only where a yes cuts work short. Once any thread has failed, the others end here."""
+        if self._failures:
+            raise self._failures[0]
         if monotonic() >= self._deadline:
             self.stopped_early = True
         return self.stopped_early
@@ -24,6 +34,41 @@ class Clock:
     @contextmanager
     def overtime(self) -> Iterator["Clock"]:
         """A clock for work that should finish even after the limit: it runs a little longer."""
-        longer = Clock(max(self._deadline - monotonic(), 0) + _OVERTIME)
+        longer = copy.copy(self)
+        longer._deadline, longer.stopped_early = max(self._deadline, monotonic()) + _OVERTIME, False
         yield longer
         self.stopped_early |= longer.stopped_early
+
+    def map(self, task: Callable[[T], Outcome], items: Sequence[T]) -> list[Outcome]:
+        """``task`` of each item, on as many threads as are idle. Calls may be nested.
+
+        No task may change what another reads, so that the outcome is the same on any number.
+        """
+        if (idle := self._idle) is None or len(items) < 2:
+            return [task(item) for item in items]
+        outcomes: dict[int, Outcome] = {}
+        todo, helpers = iter(range(len(items))), list[threading.Thread]()
+
+        def work(lead: bool) -> None:
+            try:
+                for i in todo:
+                    while lead and i + len(helpers) + 1 < len(items) and idle.acquire(False):
+                        helpers.append(threading.Thread(target=work, args=(False,), daemon=True))
+                        helpers[-1].start()
+                    if not self._failures:
+                        outcomes[i] = task(items[i])
+            except BaseException as error:
+                self._failures.append(error)
+            finally:
+                idle.release()  # the lead too, as from now on it only waits
+
+        try:
+            work(True)
+            for helper in helpers:
+                helper.join()
+            idle.acquire()
+        except BaseException as error:  # Ctrl-C
+            self._failures.append(error)
+        if self._failures:
+            raise self._failures[0]
+        return [outcomes[i] for i in range(len(items))]

@@ -7,12 +7,11 @@ from loram.core.clock import Clock
 from loram.core.digraph import Digraph
 from loram.options.effort import Effort
 from loram.search.annealing import anneal, cooling, temperatures
+from loram.search.bounds import bound
 from loram.search.branch_and_cut import branch_and_cut
 from loram.search.cycles import workspace
-from loram.search.greedy_packing import pack_greedily
 from loram.search.incumbent import Incumbent
 from loram.search.insertion import make_maximal
-from loram.search.packing import certify, improve_packing
 
 _HOPEFUL_GAP = 0.06  # beyond it, branching closes the gap only on very small components
 _SMALL_EDGES = 300
@@ -47,11 +46,7 @@ def solve_component(
     for start in starts[1:]:
         best.offer(start)
     cool(hot / 10, effort.first_sweeps // 5)
-    cycles = pack_greedily(g, best.cost, best.position, effort.packing * g.m, clock)
-    certify(best, cycles, cycles.amount)
-    if effort.ascent and go_on():
-        cycles, cut = improve_packing(best, space, cycles, effort.ascent * g.m, clock)
-        best.offer_rounded(cut, effort.insertion * g.m, clock)
+    cycles = bound(best, space, effort, clock)
     branch(effort.simplex // 10)
 
     sweeps = min(effort.sweeps, effort.first_sweeps * g.n)

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 from argparse import Namespace
 
-from loram import consensus_of
+from loram.internal import consensus_of
 from loram_flows.cli.console import counted, note, say
 from loram_flows.cli.flags import read_options, solver_options
 from loram_flows.cli.inputs import input_path, telling_of_compiling
