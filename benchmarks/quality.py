@@ -9,6 +9,7 @@ from unittest import mock
 import loram
 from benchmarks import rivals
 from benchmarks.common import figures, geometric_mean, quickest, table, timed
+from benchmarks.release import released_solver
 from loram import warm_up
 from loram.graph.truth import with_truth
 from loram.methods import nearest
@@ -19,8 +20,6 @@ Runs = dict[str, tuple[Any, float]]  # by graph: the outcome, and its seconds
 _VARIANTS: dict[str, dict[str, Any]] = {
     "loram": {},
     "loram, fast": {"effort": "fast"},
-    "loram, slack=0": {"slack": 0},
-    "loram, Algorithm 1's gradient": {"gradient": "approximate"},
     "search": {"method": "search"},
     "search, fast": {"method": "search", "effort": "fast"},
 }
@@ -33,6 +32,10 @@ _UNFINISHED: dict[str, dict[str, Any]] = {
 
 def _project_all(graphs: dict[str, loram.Graph], options: dict[str, Any]) -> Runs:
     return {name: timed(loram.project, g, threshold=0, **options) for name, g in graphs.items()}
+
+
+def _unrefined(_: Any, fallback: Any, __: Any, seeds: list[Any], ___: Any) -> tuple[Any, float]:
+    return [*seeds, *fallback.orders][0], 0.0
 
 
 def _objective(outcome: Any) -> float:
@@ -65,8 +68,14 @@ def main() -> None:
     warm_up()
 
     runs = {label: _project_all(graphs, options) for label, options in _VARIANTS.items()}
-    with mock.patch.object(nearest, "_finish", lambda _, __, starts, *___: (starts[0], 0.0)):
+    with (
+        mock.patch.object(nearest, "_finish", _unrefined),
+        mock.patch.object(nearest, "Refinement"),
+    ):
         runs |= {label: _project_all(graphs, options) for label, options in _UNFINISHED.items()}
+    with released_solver() as released:
+        old = {name: released(g.adjacency, threshold=0) for name, g in graphs.items()}
+    runs["0.1.0"] = {name: (outcome, outcome.seconds) for name, outcome in old.items()}
     for rival in rivals.eades, rivals.heaviest_first, rivals.threshold_until_acyclic:
         runs[rival.__name__] = {name: timed(rival, g.adjacency) for name, g in graphs.items()}
     caps = {
@@ -88,7 +97,7 @@ def _print_tables(runs: dict[str, Runs], ratios: dict[str, dict[str, float]], ex
             label,
             f"{geometric_mean(ratios[label].values()):.4f}",
             f"{max(ratios[label].values()):.3f}",
-            sum(getattr(outcome, "optimal", False) for outcome, _ in found.values()),
+            sum(getattr(outcome, "gap", 1) == 0 for outcome, _ in found.values()),
             f"{_seconds(found):.1f}",
         )
         for label, found in runs.items()
@@ -136,7 +145,8 @@ def _print_figures(
     ]
     for path in sorted((corpus / "truth").iterdir()):
         graph = with_truth(graphs[path.name], read_graph(path))
-        f1, pure = (_f1(runs[v][path.name][0], graph) for v in ("loram", "loram, slack=0"))
+        results = ours[path.name][0], loram.project(graphs[path.name], threshold=0, slack=0)
+        f1, pure = (_f1(result, graph) for result in results)
         rows.append((f"F1 on {path.stem}", f"{f1:.3f} (slack=0: {pure:.3f})"))
     print(figures(*rows))
 

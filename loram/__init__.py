@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from loram.result.metrics import Accuracy, evaluate
     from loram.result.record import Result, Trial
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Accuracy",
     "Graph",

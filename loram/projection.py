@@ -27,7 +27,7 @@ from loram.result.record import CYCLE, SELF_LOOP, WEAK, Removed, Result
 from loram.result.remarks import result_remarks
 
 # Part of every stored result's key. Raise it with any change that can alter a result.
-SOLVER_REVISION = 4
+SOLVER_REVISION = 5
 
 _DEFAULTS = Options()
 # Each is loaded on first use: SciPy's optimisers and HiGHS take longer than a small graph does.
@@ -116,7 +116,7 @@ def solve_in_full(
     graph: Graph, options: Options, history: bool = False, start: Result | None = None
 ) -> Result:
     """For a graph of any size, by any method."""
-    clock = Clock(options.time_limit)
+    clock = Clock(options.time_limit, options.threads)
     whole = instance(graph, options)
     if start is None:
         answer = _method(_METHODS[options.method])(whole, clock, history)
@@ -140,13 +140,19 @@ def warm_up(method: str = "loram") -> None:
 @functools.cache
 def warm_up_small(method: str) -> None:
     if small.applies(options := amended(_DEFAULTS, {"method": method})):
-        solve(Graph([[0, 2], [1, 0]]), options)
+        result = solve(Graph([[0, 2], [1, 0]]), options)
+        assert result.levels.any() and result.cycle(1, 0)  # a report needs their kernels
 
 
 @functools.cache
 def warm_up_full(method: str) -> None:
     graph = generate(40, noise="gaussian", noise_scale=2, noise_density=0.2)  # needs every stage
     solve_in_full(graph, Options(method="paper" if method == "paper" else "loram", lambdas=(1,)))
+    if method != "paper":  # but for the population, which so small a graph is proven without
+        from loram.search.memetic import evolve
+
+        g = instance(graph, _DEFAULTS).g
+        evolve(g, np.ones(g.m), [], 20 * g.n**2, np.random.default_rng(0), Clock())
 
 
 def _has_whole_costs(whole: Instance) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.core.digraph import Digraph
-from loram.core.kernel import kernel, step
+from loram.core.kernel import int64, kernel, step
 from loram.core.vectors import BLOCK
 
 LANES = 8
@@ -22,6 +22,7 @@ _SMALLEST = 1e-6  # lighter edges are fitted as this, which float32 can square
 class Lanes(NamedTuple):
     ptr: Array  # row r's edges are in the slots ptr[r] .. ptr[r + 1]
     other: Array  # by slot: the row of the other factor
+    tail: Array  # by edge: its row of X
     edge: Array  # by slot
     reverse: Array  # by edge; an absent one is the last row of values, which stays zero
     target: Array
@@ -45,6 +46,14 @@ def default_rank(nodes: int, edges: int) -> int:
     return 8 if edges <= 8 * nodes else 16
 
 
+@step
+def _rows(count: int, columns: int, width: int) -> Array:
+    """Zeros that begin where a cache line does, so that no row takes one more than it must."""
+    room = np.zeros(count * columns * width + 16, np.float32)
+    first = -int64(room.ctypes.data) % 64 // 4
+    return room[first : first + len(room) - 16].reshape(count, columns, width)
+
+
 @kernel
 def started(
     g: Digraph, target: Array, reverse: Array, rank: int, start: Array, width: int
@@ -53,11 +62,12 @@ def started(
     lanes = Lanes(
         np.empty(2 * n + 1, np.uint32),
         np.empty(2 * m, np.uint32),
+        np.empty(m, np.uint32),
         np.empty(2 * m, np.uint32),
         np.empty(m, np.uint32),
         np.empty(m, np.float32),
-        np.zeros((2 * n, columns, width), np.float32),
-        np.zeros((2 * n, columns, width), np.float32),
+        _rows(2 * n, columns, width),
+        _rows(2 * n, columns, width),
         np.zeros((2 * n, width), np.float32),
         np.zeros((m + 1, width), np.float32),
         np.zeros((m, width), np.float32),
@@ -68,7 +78,7 @@ def started(
         lanes.ptr[v], lanes.ptr[n + v] = g.out_ptr[v], m + g.in_ptr[v]
     mean = 0.0
     for e in range(m):
-        lanes.other[e], lanes.edge[e] = n + g.dst[e], e
+        lanes.other[e], lanes.tail[e], lanes.edge[e] = n + g.dst[e], g.src[e], e
         lanes.other[m + e], lanes.edge[m + e] = g.in_src[e], g.in_edge[e]
         lanes.reverse[e] = reverse[e] if reverse[e] >= 0 else m
         lanes.target[e] = np.copysign(max(abs(target[e]), _SMALLEST), target[e])

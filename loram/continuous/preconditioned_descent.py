@@ -19,13 +19,14 @@ from loram.continuous.spectral_gradient import spectral_pull
 from loram.core.array import Array
 from loram.core.clock import Clock
 from loram.core.kernel import SLICE, int64, kernel, step
-from loram.core.vectors import BLOCK, folded, greater, lesser, load, store, widened, zeros
+from loram.core.vectors import BLOCK, folded, greater, lesser, load, prefetch, store, widened, zeros
 
 _STEP = 0.8
 _MOMENTUM = 0.5
 _RAMP = 0.7  # share of the iterations over which λ rises
 _TOLERANCE = 1e-2  # on the gradient's norm, relative to the first one
 _SIDE_BY_SIDE = 2**21  # entries of a factor, and edges, up to which lanes are worth their memory
+_AHEAD = 8  # slots
 PULLS = {"approximate": APPROXIMATE, "spectral": SPECTRAL, "exact": GIVEN}
 
 
@@ -112,7 +113,7 @@ def iterate(
 
     Masked product, gradient and update take one pass over the rows of X and then of Y.
     """
-    ptr, other, edge, reverse, target, factors, velocity, norms, values, pull, _, scratch = lanes
+    ptr, other, _, edge, reverse, target, factors, velocity, norms, values, pull, _, scratch = lanes
     zero, blocks = zeros(width), factors.shape[1] // BLOCK
     wide = widened(zero)
     for t in range(start, stop):
@@ -121,11 +122,14 @@ def iterate(
             spectral_pull(lanes, width, square)
         for i in range(len(norms)):
             first, last, curvature, norm = ptr[i], ptr[i + 1], zero + 1e-12, zero
+            own, slope = i * blocks, wide  # the first block, and often the only one, is unrolled
             for slot in range(first, last):
-                j, e, a = int64(other[slot]), edge[slot], zero
-                for k in range(blocks):
-                    x, y = load(factors, i * blocks + k, wide), load(factors, j * blocks + k, wide)
-                    a += folded(x * y)
+                j, e = int64(other[slot]), edge[slot]
+                prefetch(factors, other[min(slot + _AHEAD, len(other) - 1)] * blocks, wide)
+                y = load(factors, j * blocks, wide)
+                a = folded(load(factors, own, wide) * y)
+                for k in range(1, blocks):
+                    a += folded(load(factors, own + k, wide) * load(factors, j * blocks + k, wide))
                 store(values, e, a)
                 if pulls == APPROXIMATE:
                     facing = load(values, reverse[e], zero)
@@ -140,17 +144,18 @@ def iterate(
                     # rather than across it: this is the residual of soft thresholding.
                     s = a - target[e] + lesser(greater(zero + target[e], zero - force), force)
                     curvature += load(norms, j, zero)
+                slope += s * y
                 store(scratch, slot - first, s)
             length = _STEP / curvature
             for k in range(blocks):
-                slope, own = wide, i * blocks + k
-                for slot in range(first, last):
+                for slot in range(first, last if k else first):
                     y = load(factors, int64(other[slot]) * blocks + k, wide)
                     slope += load(scratch, slot - first, zero) * y
-                moved = _MOMENTUM * load(velocity, own, wide) - length * slope
-                x = load(factors, own, wide) + moved
-                store(velocity, own, moved)
-                store(factors, own, x)
+                moved = _MOMENTUM * load(velocity, own + k, wide) - length * slope
+                x = load(factors, own + k, wide) + moved
+                store(velocity, own + k, moved)
+                store(factors, own + k, x)
                 norm, steep = norm + folded(x * x), steep + folded(slope * slope)
+                slope = wide
             store(norms, i, norm)
         store(slopes, t, steep)

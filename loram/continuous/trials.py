@@ -13,11 +13,12 @@ def hard_threshold(problem: Problem, descent: Descent, cutoff: float) -> Array:
     return np.where(np.abs(descent.values) >= cutoff / problem.unit, descent.values, 0.0)
 
 
-def trial(problem: Problem, descent: Descent, lam: float, kept: Array, objective: float) -> Trial:
+def trial(problem: Problem, descent: Descent, lam: float, kept: Array) -> Trial:
+    """Its ``objective`` is left to the caller, who makes the DAG."""
     h, distance = problem.terms(descent.values, lam)
     return Trial(
         lam=lam,
-        objective=objective,
+        objective=np.nan,
         penalised_objective=h + distance / (2 * lam),
         iterations=descent.iterations,
         converged=bool(descent.converged),

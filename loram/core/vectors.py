@@ -15,6 +15,7 @@ from numba.core import cgutils
 from loram.core.kernel import intrinsic
 
 BLOCK = 8  # how many times as wide ``widened`` makes a vector
+_LINE = 64  # bytes
 _FLAGS = ("contract",)
 
 
@@ -140,3 +141,18 @@ def store(_: Any, array: Any, index: Any, vector: Vector) -> Any:
         builder.store(values[2], _address(context, builder, signature, values), align=4)
 
     return (types.void(array, index, vector), lower) if _holds_vectors(array) else None
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any, like: Vector) -> Any:
+    """Start fetching what ``load`` will soon be asked for."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        start = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in range(0, 4 * like.width, _LINE):
+            line = builder.gep(start, [cgutils.intp_t(offset)])
+            builder.call(fetch, [line, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+
+    return types.void(array, index, like), lower

@@ -1,13 +1,16 @@
 """Methods ``loram`` and ``search``."""
 
+import functools
+import operator
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from loram.continuous.lanes import default_rank
 from loram.continuous.preconditioned_descent import in_turns, preconditioned_descent
-from loram.continuous.problem import rescaled
+from loram.continuous.problem import Descent, rescaled
 from loram.continuous.trials import hard_threshold, trial
 from loram.core.array import Array
 from loram.core.clock import Clock
@@ -17,7 +20,7 @@ from loram.methods.instance import Answer, Instance
 from loram.options.effort import EFFORTS, Effort
 from loram.result.record import Trial
 from loram.search.insertion import make_maximal
-from loram.search.refine import refine
+from loram.search.refine import Refinement
 
 
 class Tried(NamedTuple):
@@ -49,8 +52,14 @@ def nearest(whole: Instance, clock: Clock, history: bool) -> Answer:
         return Answer(cyclic.component, cyclic.whole.entry, share_proven=1.0)
     effort = EFFORTS[part.options.effort].on_cycles(part.g.n, part.g.m)
     fallback = greedy(part, effort.insertion * part.g.m, clock)
-    tried = with_lambdas(part, fallback, effort, clock, history)
-    position, share = _finish(part, fallback, [*tried.orders[:1], *fallback.orders], effort, clock)
+    # Capping costs above a known solution changes no optimum, and keeps sums from swamping.
+    cost = np.minimum(fallback.cost, 2 * fallback.cost[backward(part.g, fallback.orders[0])].sum())
+    branches: list[Callable[[], Any]] = [
+        lambda: with_lambdas(part, fallback, effort, clock, history),
+        lambda: Refinement(part.g, cost, fallback.orders, effort, part.options.seed, clock),
+    ]
+    tried, refinement = clock.map(operator.call, branches)
+    position, share = _finish(part, fallback, refinement, tried.orders, clock)
     return cyclic.answer(position, share, tried, history)
 
 
@@ -92,19 +101,38 @@ def _try_lambdas(
     g = part.g
     rank = default_rank(g.n, g.m)
     problem = rescaled(g, part.weight, part.options, rank=rank, gradient="spectral")
-    trials, orders = [], []
+    heaviest = np.argsort(-np.abs(problem.target), kind="stable")
+
+    def inserted(first: Array, size: Array) -> Array:
+        edges = np.concatenate([first, heaviest[size[heaviest] == 0]])
+        return by_priority(part, fallback.orders[0], edges, effort.insertion * g.m, clock)
+
+    @functools.cache
+    def completed(support: bytes) -> Array:
+        """A solution without cycles is kept whole, so its weights do not matter. λ often agree."""
+        kept = np.frombuffer(support, bool)
+        return inserted(np.flatnonzero(kept), kept)
+
+    def judged(run: tuple[float, Descent]) -> tuple[Trial, Array]:
+        lam, descent = run
+        kept = hard_threshold(problem, descent, part.cutoff)
+        record = trial(problem, descent, lam, kept)
+        if record.cyclic:
+            order = inserted(np.argsort(-np.abs(kept))[: np.count_nonzero(kept)], kept)
+        else:
+            order = completed((kept != 0).tobytes())
+        record = replace(record, objective=part.objective(backward(g, order)))
+        return replace(record, solution=kept * problem.unit) if history else record, order
+
+    trials: list[Trial] = []
+    orders: list[Array] = []
     for lambdas in in_turns(problem, part.options.lambdas):
         if clock.expired():
             break
         descents = preconditioned_descent(problem, lambdas, effort.iterations, clock, history, warm)
-        for lam, descent in zip(lambdas, descents, strict=True):
-            kept = hard_threshold(problem, descent, part.cutoff)
-            priority = np.where(kept != 0, np.abs(kept), np.abs(problem.target) - 2)
-            edges = np.argsort(-priority, kind="stable")
-            order = by_priority(part, fallback.orders[0], edges, effort.insertion * g.m, clock)
-            record = trial(problem, descent, lam, kept, part.objective(backward(g, order)))
-            trials.append(replace(record, solution=kept * problem.unit) if history else record)
-            orders.append(order)
+        outcomes = clock.map(judged, list(zip(lambdas, descents, strict=True)))
+        trials += [record for record, _ in outcomes]
+        orders += [order for _, order in outcomes]
     return trials, orders
 
 
@@ -115,20 +143,18 @@ def _select(part: Instance, cost: Array, trials: list[Trial], orders: list[Array
 
 
 def _finish(
-    part: Instance, fallback: Greedy, starts: list[Array], effort: Effort, clock: Clock
+    part: Instance, fallback: Greedy, refinement: Refinement, seeds: list[Array], clock: Clock
 ) -> tuple[Array, float]:
-    """Refine and bound, then put back what closes no cycle."""
+    """Search on from every λ's order, then put back what closes no cycle."""
     g = part.g
 
     def value(position: Array) -> float:
         return float(fallback.cost[backward(g, position)].sum())
 
-    # Capping costs above a known solution changes no optimum, and keeps sums from swamping.
-    capped = np.minimum(fallback.cost, 2 * value(fallback.orders[0]))
     unweighted = np.ptp(np.abs(part.weight)) == 0
     slack = part.options.slack if unweighted else 0.0
-    refined = refine(g, capped, starts, effort, part.options.seed, slack, clock)
-    position = min([refined.position, *starts], key=value)
+    refined = refinement.finished(seeds, slack)
+    position = min([refined.position, *seeds[:1], fallback.orders[0]], key=value)
     with clock.overtime() as overtime:
         position = make_maximal(g, position, fallback.cost, np.inf, overtime)
     return position, share_proven(refined.bound, value(position), refined.proven)

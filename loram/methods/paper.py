@@ -23,9 +23,9 @@ def paper(whole: Instance, clock: Clock, history: bool) -> Answer:
         kept = hard_threshold(problem, descent, whole.cutoff)
         answer = repaired(whole, kept * problem.unit, clock)
         cut = whole.strong & ~np.isin(whole.entry, answer.kept, assume_unique=True)
-        record = trial(problem, descent, lam, kept, whole.objective(cut))
+        record = trial(problem, descent, lam, kept)
         solution = whole.matrix(kept * problem.unit) if history else None
-        trials.append(replace(record, solution=solution))
+        trials.append(replace(record, objective=whole.objective(cut), solution=solution))
         answers.append(answer)
         if clock.stopped_early:
             break

@@ -18,7 +18,7 @@ from loram.result.record import Result
 from loram.search.annealing import anneal, cooling, temperatures
 from loram.search.hierarchy import NOISE
 from loram.search.insertion import make_maximal
-from loram.search.refine import refine
+from loram.search.refine import Refinement
 
 FLIPS = 2  # earlier decisions that may change for each edge that is new or gone
 WORTH = 0.025  # share of the objective for which any number may
@@ -60,10 +60,9 @@ def steady(
         [*orders, *tried.orders, *fallback.orders], key=lambda o: cost[backward(part.g, o)].sum()
     )
     if exact is None:
-        refined = refine(
-            part.g, cost, others[:1], effort.from_a_start(), part.options.seed, 0, clock
-        )
-        best, bound, proven = refined
+        seed, lighter = part.options.seed, effort.from_a_start()
+        refinement = Refinement(part.g, cost, others[:1], lighter, seed, clock)
+        best, bound, proven = refinement.finished(tried.orders[:1], 0)
     else:
         best, bound, proven = ranks(positions(exact.order)[nodes]), 0.0, True
     if proven:

@@ -49,6 +49,7 @@ class Options:
         "auto", "gradient of h; auto is spectral for loram, and the paper's approximate for paper"
     )
     seed: int = option(0, "seed of every random choice")
+    threads: int = option(1, "threads for one graph; the DAG is the same for any number")
 
     def __post_init__(self) -> None:
         check_choices(self)
@@ -56,6 +57,7 @@ class Options:
             "threshold": number("threshold", self.threshold, 0, 1),
             "slack": number("slack", self.slack, 0, 1),
             "seed": whole("seed", self.seed, 0, 2**63 - 1),
+            "threads": whole("threads", self.threads, 1, 1024),
             "lambdas": _lambdas(self.lambdas),
             "required": _pairs(self.required),
         }

@@ -1,11 +1,14 @@
 """One strong component: cheapest step first, stopping as soon as the bound meets the order."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from loram.core.array import Array
 from loram.core.clock import Clock
 from loram.core.digraph import Digraph
 from loram.options.effort import Effort
+from loram.search import memetic
 from loram.search.annealing import anneal, cooling, temperatures
 from loram.search.bounds import bound
 from loram.search.branch_and_cut import branch_and_cut
@@ -17,44 +20,73 @@ _HOPEFUL_GAP = 0.06  # beyond it, branching closes the gap only on very small co
 _SMALL_EDGES = 300
 _LONGEST_COOLING = 8000  # sweeps; after that, starting again pays better
 _POLISH_SWEEPS = 40
+_CHAINS = 2  # of polishing, which meet after each round
+_SWEEP = 25  # the population's work that takes as long as annealing's visit to an edge
 
 
-def solve_component(
-    g: Digraph, cost: Array, starts: list[Array], effort: Effort, rng: np.random.Generator,
-    clock: Clock,
-) -> Incumbent:  # fmt: skip
-    best, space = Incumbent(g, cost, starts[0]), workspace(g)
-    hot, cold = temperatures(g, best.cost, best.position)
+class Component:
+    """``begin`` needs nothing of LoRAM, so that the two can run side by side."""
 
-    def go_on() -> bool:
-        return not best.proven and not clock.expired()
+    def __init__(
+        self, g: Digraph, cost: Array, effort: Effort, rng: np.random.Generator, clock: Clock
+    ) -> None:
+        self.g, self.rng, self._cost, self._effort, self._clock = g, rng, cost, effort, clock
 
-    def cool(heat: float, sweeps: int, rounds: int = 1) -> None:
-        """Annealing moves one node at a time; putting edges back moves many together."""
-        position = best.position
+    def begin(self, starts: list[Array]) -> None:
+        """A first good order, the bound, and a proof if that comes easily."""
+        effort = self._effort
+        self.best, self._space = Incumbent(self.g, self._cost, starts[0]), workspace(self.g)
+        self._hot, self._cold = temperatures(self.g, self.best.cost, self.best.position)
+        self._cool([(starts[0], self._hot / 2, effort.first_sweeps)])
+        for start in starts[1:]:
+            self.best.offer(start)
+        self._cool([(self.best.position, self._hot / 10, effort.first_sweeps // 5)])
+        self._cycles = bound(self.best, self._space, effort, self._clock)
+        self._branch(effort.simplex // 10)
+
+    def finish(self, seeds: list[Array]) -> None:
+        """The long search, to which each of ``seeds`` gives what it has, and the long proof."""
+        g, best, effort, hot = self.g, self.best, self._effort, self._hot
+        short = effort.first_sweeps // 2
+        population = self._cool([(seed, hot / 4, short) for seed in seeds])
+        sweeps = min(effort.sweeps, effort.first_sweeps * g.n)
+        if memetic.suits(g, work := _SWEEP * sweeps * g.m):
+            if self._goes_on():
+                first = [best.position, *population]
+                best.offer(memetic.evolve(g, best.cost, first, work, self.rng, self._clock))
+            sweeps = min(sweeps, 4 * _POLISH_SWEEPS)
+        # A large component cannot be cooled slowly enough to regain what heating it forgets.
+        elif sweeps >= g.n:
+            restarts = -(-sweeps // _LONGEST_COOLING)
+            self._cool([(best.position, hot, sweeps // restarts)] * restarts)
+        rounds = max(1, min(sweeps, 4 * g.n) // (4 * _CHAINS * _POLISH_SWEEPS)) if sweeps else 0
         for _ in range(rounds):
-            if go_on():
-                position = anneal(g, best.cost, position, cooling(heat, cold, sweeps), rng, clock)
-                position = make_maximal(g, position, best.cost, effort.insertion * g.m, clock)
-                best.offer(position)
+            self._cool([(best.position, hot / 10, _POLISH_SWEEPS)] * _CHAINS)
+        self._branch(effort.simplex)
 
-    def branch(work: int) -> None:
-        if work and (best.gap < _HOPEFUL_GAP or g.m <= _SMALL_EDGES) and go_on():
-            branch_and_cut(best, space, cycles, work * g.m, clock)
+    def _goes_on(self) -> bool:
+        return not self.best.proven and not self._clock.expired()
 
-    cool(hot / 2, effort.first_sweeps)
-    for start in starts[1:]:
-        best.offer(start)
-    cool(hot / 10, effort.first_sweeps // 5)
-    cycles = bound(best, space, effort, clock)
-    branch(effort.simplex // 10)
+    def _cool(self, runs: Sequence[tuple[Array, float, int]]) -> list[Array]:
+        """Anneal from each (order, heat, sweeps), and merge the outcomes into the best.
 
-    sweeps = min(effort.sweeps, effort.first_sweeps * g.n)
-    # A large component cannot be cooled slowly enough to regain what heating it forgets.
-    if sweeps >= g.n:
-        restarts = -(-sweeps // _LONGEST_COOLING)
-        cool(hot, sweeps // restarts, restarts)
-    if sweeps:
-        cool(hot / 10, _POLISH_SWEEPS, max(1, min(sweeps, 4 * g.n) // (4 * _POLISH_SWEEPS)))
-    branch(effort.simplex)
-    return best
+        Annealing moves one node at a time; putting edges back moves many together.
+        """
+        g, cost, clock = self.g, self.best.cost, self._clock
+
+        def cooled(run: tuple[tuple[Array, float, int], np.random.Generator]) -> Array:
+            (position, heat, sweeps), rng = run
+            position = anneal(g, cost, position, cooling(heat, self._cold, sweeps), rng, clock)
+            return make_maximal(g, position, cost, self._effort.insertion * g.m, clock)
+
+        if not (runs and self._goes_on()):
+            return []
+        orders = clock.map(cooled, list(zip(runs, self.rng.spawn(len(runs)), strict=True)))
+        for order in orders:
+            self.best.offer(order)
+        return orders
+
+    def _branch(self, work: int) -> None:
+        hopeful = self.best.gap < _HOPEFUL_GAP or self.g.m <= _SMALL_EDGES
+        if work and hopeful and self._goes_on():
+            branch_and_cut(self.best, self._space, self._cycles, work * self.g.m, self._clock)

@@ -8,6 +8,7 @@ from loram.core.array import Array
 from loram.core.clock import Clock
 from loram.core.digraph import Digraph, backward
 from loram.search.insertion import insert
+from loram.search.merging import merged
 
 TOLERANCE = 1e-10  # a bound this close to the objective, relatively, proves it
 
@@ -24,8 +25,10 @@ class Incumbent:
         self._grain = float(np.gcd.reduce(self.cost.astype(np.int64))) if whole else 0.0
 
     def offer(self, position: Array) -> None:
+        """Take from an order each part that is no worse than the best one's."""
+        position = merged(self.g, self.cost, self.position, position)
         value = float(self.cost[backward(self.g, position)].sum())
-        if value < self.value:
+        if value <= self.value:
             self.position, self.value = position, value
 
     def offer_rounded(self, cut: Array, work: float, clock: Clock) -> None:

@@ -9,7 +9,7 @@ from loram.core.clock import Clock
 from loram.core.digraph import Digraph, digraph, positions, ranks, renumbered, strong_components
 from loram.options.effort import Effort
 from loram.search import subsets
-from loram.search.component import solve_component
+from loram.search.component import Component
 from loram.search.hierarchy import likeliest
 from loram.search.reductions import reduce
 
@@ -20,47 +20,55 @@ class Refined(NamedTuple):
     proven: bool
 
 
-def refine(
-    g: Digraph,
-    cost: Array,
-    starts: list[Array],
-    effort: Effort,
-    seed: int,
-    slack: float,
-    clock: Clock,
-) -> Refined:
-    """Improve on the first of ``starts``. The result is no worse than any of them.
+class Refinement:
+    """Begins from the first of ``starts``, and ends no worse than any of them."""
 
-    ``slack`` is the share of a component's objective that ``likeliest`` may give up.
-    """
-    core = reduce(g, cost, clock)
-    if core.graph.m == 0:
-        return Refined(core.expand(np.zeros(0, np.int32)), core.paid, True)
+    def __init__(
+        self, g: Digraph, cost: Array, starts: list[Array], effort: Effort, seed: int, clock: Clock
+    ) -> None:
+        self._core = core = reduce(g, cost, clock)
+        # Renumber, so that each component is a run of nodes and a run of edges.
+        self._component = component = strong_components(core.graph)
+        self._number = ranks(component)
+        g, edges = renumbered(core.graph, self._number)
+        cost, first = core.cost[edges], np.concatenate([[0], np.cumsum(np.bincount(component))])
+        self._starts, self._clock = [self._restricted(start) for start in starts], clock
+        self._position, self._bound, done = self._starts[0].copy(), core.paid, 0
+        while done < len(first) - 1 and not clock.expired():
+            done, optimum = subsets.solve_small(g, cost, first, done, self._position)
+            self._bound += optimum
+        self._effort = effort = effort.on_core(max(g.m, 1))
 
-    # Renumber, so that each component is a run of nodes and a run of edges.
-    component = strong_components(core.graph)
-    number = ranks(component)
-    g, edges = renumbered(core.graph, number)
-    cost = core.cost[edges]
-    starts = [core.restrict(start)[positions(number)] for start in starts]
-    first = np.concatenate([[0], np.cumsum(np.bincount(component))])
+        def begun(c: int) -> tuple[slice, Component] | None:
+            if clock.expired():
+                return None
+            low, high = first[c], first[c + 1]
+            run, rng = slice(g.out_ptr[low], g.out_ptr[high]), np.random.default_rng([seed, c])
+            inner = digraph(high - low, g.src[run] - low, g.dst[run] - low)
+            part = Component(inner, cost[run], effort, rng, clock)
+            part.begin([ranks(start[low:high]) for start in self._starts])
+            return slice(low, high), part
 
-    position, bound, proven, done = starts[0].copy(), core.paid, True, 0
-    while done < len(first) - 1 and not clock.expired():
-        done, optimum = subsets.solve_small(g, cost, first, done, position)
-        bound += optimum
-    effort, rng = effort.on_core(g.m), np.random.default_rng(seed)
-    unsolved = (np.diff(first) > subsets.MAX_NODES) | (np.arange(len(first) - 1) >= done)
-    for c in np.flatnonzero(unsolved):
-        if clock.expired():
-            proven = False
-            break
-        low, high = first[c], first[c + 1]
-        run = slice(g.out_ptr[low], g.out_ptr[high])
-        part = digraph(high - low, g.src[run] - low, g.dst[run] - low)
-        orders = [ranks(start[low:high]) for start in starts]
-        best = solve_component(part, cost[run], orders, effort, rng, clock)
-        position[low:high] = low + likeliest(best, orders, slack, effort, rng, clock)
-        bound, proven = bound + min(best.bound, best.value), proven and best.proven
-    position = ranks((np.sort(component).astype(np.int64) << 32) + position)
-    return Refined(core.expand(position[number]), bound, proven)
+        unsolved = (np.diff(first) > subsets.MAX_NODES) | (np.arange(len(first) - 1) >= done)
+        self._parts = clock.map(begun, np.flatnonzero(unsolved).tolist())
+
+    def finished(self, seeds: list[Array], slack: float) -> Refined:
+        """``slack`` is the share of a component's objective that ``likeliest`` may give up."""
+        parts, clock = [part for part in self._parts if part], self._clock
+        seeds = [self._restricted(seed) for seed in seeds] if parts else []
+
+        def finish(item: tuple[slice, Component]) -> None:
+            nodes, part = item
+            part.finish([ranks(seed[nodes]) for seed in seeds])
+            orders = [ranks(order[nodes]) for order in (*self._starts, *seeds)]
+            chosen = likeliest(part.best, orders, slack, self._effort, part.rng, clock)
+            self._position[nodes] = nodes.start + chosen
+
+        clock.map(finish, parts)
+        bound = self._bound + sum(min(part.best.bound, part.best.value) for _, part in parts)
+        proven = len(parts) == len(self._parts) and all(part.best.proven for _, part in parts)
+        position = ranks((np.sort(self._component).astype(np.int64) << 32) + self._position)
+        return Refined(self._core.expand(position[self._number]), bound, proven)
+
+    def _restricted(self, order: Array) -> Array:
+        return self._core.restrict(order)[positions(self._number)]

@@ -83,6 +83,12 @@ class Cluster:
             raise ConnectionError("the connection to its scheduler was lost")
         return self._client
 
+    @property
+    def shared_cores(self) -> int:
+        """How many cores one task may spread over: all of a local cluster's, and else one."""
+        venue = self._venue
+        return 1 if venue.scheduler or venue.kubernetes else local.worker_count(venue.workers)
+
     def threads(self) -> int:
         return sum(self.client.nthreads(callback_timeout=_answer_wait()).values())
 

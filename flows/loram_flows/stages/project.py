@@ -11,7 +11,7 @@ from loram.internal import Array
 from loram_flows.clusters.cluster import Cluster
 from loram_flows.clusters.dispatch import FATAL, dispatch
 from loram_flows.stages.job import Job, Progress
-from loram_flows.stages.worker import project_batch
+from loram_flows.stages.worker import project_with_threads
 from loram_storage.pipeline import BATCH_GRAPHS, Draft
 
 # Work is counted in edges, plus what any graph costs however small.
@@ -31,10 +31,21 @@ def project(job: Job, todo: pa.Table, draft: Draft, cluster: Cluster, progress: 
     nodes, edges = (todo[column].to_numpy() for column in ("nodes", "edges"))
     batches = list(cut_batches(nodes, edges, job.options, cluster.capacity()))
     todo = todo.combine_chunks()
-    for rows, outcome in dispatch(cluster, partial(project_batch, job), batches, todo.take):
+    threads = spare_threads(edges, cluster.shared_cores)
+
+    def payload(rows: Array) -> tuple[pa.Table, int]:
+        return todo.take(rows), int(threads[rows].max())
+
+    for rows, outcome in dispatch(cluster, partial(project_with_threads, job), batches, payload):
         draft.add(todo.take(rows), *outcome or ([], {0: FATAL}))
         done += len(rows)
         progress("projecting", done, len(todo))
+
+
+def spare_threads(edges: Array, cores: int) -> Array:
+    """A large graph that is more than a core's share of the run would be left running alone."""
+    work = edges + _OVERHEAD
+    return np.where(edges >= _LARGE, np.ceil(cores * work / work.sum()), 1).astype(np.int16)
 
 
 def cut_batches(nodes: Array, edges: Array, options: Options, workers: int) -> Iterator[Array]:

@@ -1,5 +1,7 @@
 """What runs on the Dask workers. Each task may run twice without harm."""
 
+from dataclasses import replace
+
 import pyarrow as pa
 
 from loram.internal import accuracies, harmless, losses, solve_batch
@@ -15,6 +17,12 @@ def check_access(job: Job, token: str) -> None:
 def survey(job: Job, batch: list[Found]) -> list[Found]:
     """Read graphs that are not in a corpus, for their digests and sizes."""
     return job.sources.survey(batch)
+
+
+def project_with_threads(job: Job, work: tuple[pa.Table, int]) -> tuple[Written, dict[int, str]]:
+    batch, threads = work
+    options = replace(job.options, threads=min(max(threads, job.options.threads), 1024))
+    return project_batch(replace(job, output=replace(job.output, options=options)), batch)
 
 
 def project_batch(job: Job, batch: pa.Table) -> tuple[Written, dict[int, str]]:

@@ -68,6 +68,7 @@ def options_digest(options: Options) -> str:
     """Options at their defaults are left out, so adding an option invalidates nothing."""
     default = dataclasses.asdict(Options())
     given = {k: v for k, v in dataclasses.asdict(options).items() if v != default[k]}
+    given.pop("threads", None)  # decides nothing
     if options.required:  # stored nodes are text
         given["required"] = sorted({(str(u), str(v)) for u, v in options.required})
     return digest(json.dumps([SOLVER_REVISION, given], sort_keys=True).encode())

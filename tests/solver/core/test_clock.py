@@ -1,0 +1,36 @@
+import threading
+import time
+
+import pytest
+
+from loram.core.clock import Clock
+
+
+def test_nested_maps_use_all_the_threads_and_no_more():
+    clock, meeting, busy, most = Clock(threads=3), threading.Barrier(3, timeout=60), [], []
+
+    def inner(item):
+        busy.append(item)
+        most.append(len(busy))
+        time.sleep(0.002)
+        busy.remove(item)
+        return sum(item)
+
+    for _ in range(3):
+        sums = clock.map(lambda i: clock.map(inner, [(i, j) for j in range(5)]), range(4))
+        assert sums == [[i + j for j in range(5)] for i in range(4)] and max(most) <= 3
+        assert sorted(clock.map(lambda _: meeting.wait(), range(3))) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("kind", [MemoryError, KeyboardInterrupt])
+def test_a_failure_ends_the_other_threads(kind):
+    clock, before = Clock(threads=2), threading.active_count()
+
+    def task(fails):
+        while not (fails or clock.expired()):
+            time.sleep(0.01)
+        raise kind
+
+    with pytest.raises(kind):
+        clock.map(task, [False, True])
+    assert threading.active_count() == before
