@@ -7,7 +7,7 @@
 name: loram
 
 x-loram: &loram
-  image: loram:0.1.0
+  image: loram:0.2.0
   init: true
   restart: unless-stopped
   read_only: true

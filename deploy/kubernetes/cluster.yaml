@@ -15,7 +15,7 @@ spec:
           type: RuntimeDefault
       containers:
         - name: scheduler
-          image: &image loram:0.1.0
+          image: &image loram:0.2.0
           args: [dask, scheduler, --host, 0.0.0.0, --port, "8786", --dashboard-address, "0.0.0.0:8787"]
           env:
             - name: DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES # loram retries, and finds the culprit

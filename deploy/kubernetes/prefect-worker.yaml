@@ -24,7 +24,7 @@ spec:
           type: RuntimeDefault
       containers:
         - name: worker
-          image: loram:0.1.0
+          image: loram:0.2.0
           args:
             - loram
             - up

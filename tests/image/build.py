@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-UNDER_TEST = ".dockerignore", "deploy/Dockerfile"
+UNDER_TEST = ".dockerignore", "deploy/Dockerfile", "deploy/entrypoint.sh"
 PIP_SETTINGS = "index-url", "trusted-host", "proxy", "cert"
 
 
@@ -44,7 +44,7 @@ def make_base(tarball):
 
 
 def build(base, work):
-    """The image of the last commit, with the working tree's Dockerfile. All stays in ``work``."""
+    """The image of the last commit, with the working tree's UNDER_TEST. All stays in ``work``."""
 
     def buildah(*arguments):
         storage = "--root", work / "storage", "--runroot", work / "run", "--storage-driver", "vfs"

@@ -3,7 +3,8 @@
 From the repository's root, as root: python -m tests.image.check
 
 It needs buildah, mmdebstrap, iproute2 and chromium, and no container engine. The image holds the
-last commit, built with the working tree's Dockerfile; the Compose file is the working tree's too.
+last commit, built with the working tree's Dockerfile and entry point; the Compose file is the
+working tree's too.
 """
 
 import argparse
@@ -22,6 +23,7 @@ import yaml
 from loram_storage import open_results
 from tests.image.build import ROOT, build, make_base, output
 from tests.image.containers import Container, network, stop
+from tests.image.cpu import best_level
 
 SERVICES = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]
 GRAPHS = 12
@@ -38,6 +40,14 @@ def folder_for(image, path):
     return path
 
 
+def check_warm(box, level, **settings):
+    traced = dataclasses.replace(box, environment={"NUMBA_DEBUG_CACHE": "1", **settings})
+    trace = traced.run("python", "-c", WARM_UP)
+    assert "data loaded" in trace, f"Numba does not read the image's {level} cache"
+    assert "data saved" not in trace, f"{level} kernels were compiled again:\n{trace}"
+    say(f"{trace.count('data loaded')} {level} kernels load from the cache, and none is compiled")
+
+
 def check_alone(image, work):
     """As `docker run --read-only --tmpfs /tmp -v FOLDER:/home/loram --network none` would."""
     home = folder_for(image, work / "home")
@@ -49,12 +59,13 @@ def check_alone(image, work):
         assert "usage: loram" in box.run(*image.config["Cmd"])
         box.run("python", "-c", "import kr8s, s3fs")
 
-        traced = dataclasses.replace(box, environment={"NUMBA_DEBUG_CACHE": "1"})
-        trace = traced.run("python", "-c", WARM_UP)
-        assert "data loaded" in trace, "Numba does not read the image's cache"
-        assert "data saved" not in trace, f"kernels were compiled again:\n{trace}"
-        say(f"{trace.count('data loaded')} kernels load from the cache, and none is compiled")
+        level = box.run("python", "-c", "import numba; print(numba.config.CPU_NAME)").strip()
+        assert level == best_level(), f"the image chose {level} on a CPU with {best_level()}"
+        check_warm(box, level)
+        if level != "generic":
+            check_warm(box, "generic", NUMBA_CPU_NAME="generic")
 
+        traced = dataclasses.replace(box, environment={"NUMBA_DEBUG_CACHE": "1"})
         trace = traced.run("loram", "demo", "--graphs", str(GRAPHS))
         assert "data saved" not in trace, f"the demo compiled kernels:\n{trace}"
         assert len(open_results(home / "loram-demo/results")) == GRAPHS

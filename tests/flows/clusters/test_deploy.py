@@ -11,6 +11,7 @@ import kubernetes_validate
 import pytest
 import yaml
 
+import loram
 from loram_flows.cli.parser import parser
 from loram_flows.clusters.kubernetes.spec import manifests, read_spec
 from loram_storage import add_graphs, open_results
@@ -101,8 +102,16 @@ def test_the_prefect_workers_commands_are_loram_up():
 
 def test_the_image_warms_its_kernels_as_a_user():
     text = (ROOT / "deploy/Dockerfile").read_text()
-    _, *arguments = json.loads(re.search(r"USER 10001.*RUN (\[.*?\])\n", text, re.DOTALL)[1])
-    assert call(sys.executable, *arguments).returncode == 0
+    command = json.loads(re.search(r"USER 10001.*RUN (\[.*?\])\n", text, re.DOTALL)[1])
+    assert command[:3] == ["loram-entrypoint", "--warm", "python"]
+    # Without the entry point, whose levels would each compile every kernel anew.
+    assert call(sys.executable, *command[3:]).returncode == 0
+
+
+def test_the_image_is_tagged_with_the_version():
+    files = [ROOT / "deploy/Dockerfile", *(ROOT / "deploy").rglob("*.yaml")]
+    tags = {tag for path in files for tag in re.findall(r"loram:(\d\S*)", path.read_text())}
+    assert tags == {loram.__version__}
 
 
 @pytest.mark.skipif(not shutil.which("docker"), reason="needs Docker's client")
