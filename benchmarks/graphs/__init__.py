@@ -1,0 +1,1 @@
+"""The public graphs of the benchmarks: their origins, and building their folders."""
