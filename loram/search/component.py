@@ -19,8 +19,8 @@ from loram.search.insertion import make_maximal
 _HOPEFUL_GAP = 0.06  # beyond it, branching closes the gap only on very small components
 _SMALL_EDGES = 300
 _LONGEST_COOLING = 8000  # sweeps; after that, starting again pays better
-_POLISH_SWEEPS = 40
-_CHAINS = 2  # of polishing, which meet after each round
+_COOLED_NODES = 1500  # towards this size, short coolings take over from long ones
+_POLISH_SWEEPS, _ROUND = 10, 20  # a round, with its insertions, takes as long as so many sweeps
 _SWEEP = 25  # the population's work that takes as long as annealing's visit to an edge
 
 
@@ -47,22 +47,27 @@ class Component:
     def finish(self, seeds: list[Array]) -> None:
         """The long search, to which each of ``seeds`` gives what it has, and the long proof."""
         g, best, effort, hot = self.g, self.best, self._effort, self._hot
-        short = effort.first_sweeps // 2
-        population = self._cool([(seed, hot / 4, short) for seed in seeds])
+        population = self._cool([(seed, hot / 10, effort.first_sweeps // 4) for seed in seeds])
         sweeps = min(effort.sweeps, effort.first_sweeps * g.n)
+        polish = min(sweeps, 4 * g.n) // 4
         if memetic.suits(g, work := _SWEEP * sweeps * g.m):
             if self._goes_on():
                 first = [best.position, *population]
                 best.offer(memetic.evolve(g, best.cost, first, work, self.rng, self._clock))
-            sweeps = min(sweeps, 4 * _POLISH_SWEEPS)
+            polish = 0
         # A large component cannot be cooled slowly enough to regain what heating it forgets.
         elif sweeps >= g.n:
-            restarts = -(-sweeps // _LONGEST_COOLING)
-            self._cool([(best.position, hot, sweeps // restarts)] * restarts)
-        rounds = max(1, min(sweeps, 4 * g.n) // (4 * _CHAINS * _POLISH_SWEEPS)) if sweeps else 0
-        for _ in range(rounds):
-            self._cool([(best.position, hot / 10, _POLISH_SWEEPS)] * _CHAINS)
+            slow = int(sweeps * max(0, 1 - g.n / _COOLED_NODES))
+            restarts, polish = -(-slow // _LONGEST_COOLING), polish + (sweeps - slow) // 2
+            self._cool([(best.position, hot, slow // max(restarts, 1))] * restarts)
+        self._polish(max(2, polish // _ROUND) if sweeps else 0)
         self._branch(effort.simplex)
+
+    def _polish(self, rounds: int) -> None:
+        """Walk on from the best order in short coolings, the warmer the more of them there are."""
+        position, warmth = self.best.position, min(1, 12 * rounds / self.g.n)
+        for heat in np.geomspace(self._hot / (10.5 - 3.5 * warmth), self._hot / 12, rounds):
+            (position,) = self._cool([(position, heat, _POLISH_SWEEPS)]) or [position]
 
     def _goes_on(self) -> bool:
         return not self.best.proven and not self._clock.expired()
