@@ -58,7 +58,7 @@ class Component:
         # A large component cannot be cooled slowly enough to regain what heating it forgets.
         elif sweeps >= g.n:
             slow = int(sweeps * max(0, 1 - g.n / _COOLED_NODES))
-            restarts, polish = -(-slow // _LONGEST_COOLING), polish + (sweeps - slow) // 2
+            restarts, polish = -(-slow // _LONGEST_COOLING), polish + sweeps - slow
             self._cool([(best.position, hot, slow // max(restarts, 1))] * restarts)
         self._polish(max(2, polish // _ROUND) if sweeps else 0)
         self._branch(effort.simplex)
