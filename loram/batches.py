@@ -1,7 +1,6 @@
 """Many graphs in one call: as objects for ``project_many``, and as flat arrays for a run."""
 
 import itertools
-import re
 import time
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,7 +10,7 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.core.records import Records
-from loram.errors import InputError, described, warn
+from loram.errors import InputError, described, kind_of, warn
 from loram.graph.checks import Graph
 from loram.graph.flat import graph_from
 from loram.graph.objects import as_graph
@@ -33,7 +32,6 @@ from loram.result.record import Result
 from loram.result.remarks import result_remarks
 
 _CHUNK = 256  # graphs that are read before any is solved
-_PARTICULARS = re.compile(r"such as.*|\[.*\]|[\d,]+", re.DOTALL)  # of a remark
 
 
 def project_many(
@@ -69,7 +67,7 @@ def project_many(
                 raise InputError(f"graph {position}: {error}") from None
             results.append(result)
             for remark in *remarks, *result_remarks(result, options):
-                counts[kind := _PARTICULARS.sub("", remark)] += 1
+                counts[kind := kind_of(remark)] += 1
                 first.setdefault(kind, (position, remark))
     for kind, (position, remark) in first.items():
         warn(f"{counts[kind]:,} of {len(results):,} graphs, such as graph {position}: {remark}")

@@ -54,3 +54,8 @@ def cleaning_up(clean: Callable[[], object]) -> Iterator[None]:
 def warn(remark: str) -> None:
     """Warn at the line that called the caller."""
     warnings.warn(remark, LoramWarning, stacklevel=3)
+
+
+def kind_of(remark: str) -> str:
+    """What remarks of one kind share, whichever graph they are about."""
+    return re.sub(r"(?s)such as.*|\[.*\]|'.*'|[\d,]+", "", remark)

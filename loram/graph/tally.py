@@ -1,18 +1,16 @@
 """How many of some graphs have each edge, in memory that follows the distinct edges."""
 
-import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
 
 import numpy as np
 
 from loram.core.array import Array
-from loram.errors import InputError
+from loram.errors import InputError, kind_of
 from loram.graph.checks import Graph, Labels, sorted_csr, sources
 
 _WAITING = 1 << 18  # keys that may wait to be merged, however few are distinct
 _ROUNDING = 1 - 1e-12  # 3 of 10 graphs reach a share of 0.1 + 0.2
-_PARTICULARS = re.compile(r"such as.*|\[.*\]|'.*'|[\d,]+", re.DOTALL)  # of a remark
 
 
 class Tally:
@@ -37,7 +35,7 @@ class Tally:
         self._edges.add(src << 32 | dst)
         self._pairs.add(np.unique(_pair(src, dst)))
         self.graphs += 1
-        for kind, remark in {_PARTICULARS.sub("", remark): remark for remark in remarks}.items():
+        for kind, remark in {kind_of(remark): remark for remark in remarks}.items():
             self._remarks.setdefault(kind, (name, remark))
             self._remarked[kind] += 1
 

@@ -13,7 +13,7 @@ import psutil
 
 # Asks a deployed run to stop. A service manager may have sent it SIGTERM already, and a second
 # one would cut its clean-up short.
-_STOP = signal.SIGUSR1
+_STOP = getattr(signal, "SIGUSR1", signal.SIGABRT)  # Windows lacks the first
 _PR_SET_PDEATHSIG = 1
 
 

@@ -9,4 +9,4 @@ from loram_storage.pipeline.output import BATCH_GRAPHS, Output, Written
 from loram_storage.pipeline.sources import Sources
 from loram_storage.sources.found import Found
 from loram_storage.sources.listing import Listing
-from loram_storage.stores.results import Run
+from loram_storage.stores.runs import Run

@@ -27,7 +27,7 @@ from loram_storage.sources.naming import named_apart
 from loram_storage.stores.catalogs import Catalog, codes, places
 from loram_storage.stores.changes import most_changed
 from loram_storage.stores.result_packs import options_digest, result_keys
-from loram_storage.stores.results import (
+from loram_storage.stores.runs import (
     SUMMARY,
     SUMMARY_CSV,
     TRIALS,

@@ -14,7 +14,7 @@ from loram_storage.io.retries import expect
 from loram_storage.stores.catalogs import grouped
 from loram_storage.stores.packs import PACK_RECORDS, pack_rows
 from loram_storage.stores.result_packs import Rows, stored_form, stored_result, write_results
-from loram_storage.stores.results import results_store
+from loram_storage.stores.runs import results_store
 
 BATCH_GRAPHS = PACK_RECORDS  # a batch gains nothing from holding more
 Written = list[tuple[Array, Rows]]  # what a worker hands to the draft, by rows of its batch

@@ -19,7 +19,7 @@ from loram_storage.io.sealed import Sealed
 from loram_storage.pipeline.ledger import Ledger
 from loram_storage.stores.catalogs import Catalog, grouped, places
 from loram_storage.stores.result_packs import STATS, Rows
-from loram_storage.stores.results import SUMMARY, TRIALS, run_table
+from loram_storage.stores.runs import SUMMARY, TRIALS, run_table
 from loram_storage.stores.store import Store
 
 

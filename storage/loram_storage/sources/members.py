@@ -44,7 +44,7 @@ def _run_store(where: Location) -> Location | None:
 
 
 def _dags(store: Location, remark: Remark) -> Iterator[Member]:
-    from loram_storage.stores.results import open_results, results_by_pack  # these load zarr
+    from loram_storage.stores.results import open_results, results_by_pack
 
     results = open_results(store.url)
     if failed := results.failed:

@@ -14,7 +14,7 @@ from loram_storage.io.markers import CORPUS, DAGS, RESULTS, root_attributes
 from loram_storage.io.parallel import PACKS, ahead, together
 from loram_storage.stores.catalogs import grouped
 from loram_storage.stores.corpus import current_entries
-from loram_storage.stores.results import results_store, run_catalogs, run_file, run_of
+from loram_storage.stores.runs import results_store, run_catalogs, run_file, run_of
 from loram_storage.stores.store import VERSION, Store
 
 

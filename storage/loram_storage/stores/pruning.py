@@ -16,7 +16,7 @@ from loram_storage.stores.corpus import current_entries
 from loram_storage.stores.maintenance import open_any
 from loram_storage.stores.packs import PACK_RECORDS, PACK_VALUES, in_packs, write_pack
 from loram_storage.stores.result_packs import COLUMNS, with_every_column
-from loram_storage.stores.results import run_catalogs, run_of
+from loram_storage.stores.runs import run_catalogs, run_of
 from loram_storage.stores.store import Store, drop_sealed, unique_id
 
 

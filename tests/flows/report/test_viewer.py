@@ -9,7 +9,7 @@ from loram_flows import run
 from loram_flows.report import gallery, render
 from loram_storage import add_graphs, open_results
 from loram_storage.pipeline import Run
-from loram_storage.stores.results import figures_of
+from loram_storage.stores.runs import figures_of
 from tests.helpers import ROOT, graphs
 
 HOSTILE = '</script><img src=x onerror="window.attacked=1">'

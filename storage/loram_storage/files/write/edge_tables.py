@@ -12,7 +12,8 @@ from loram_storage.files.write.tables import write_csv, write_parquet
 from loram_storage.io.location import Location, Url
 from loram_storage.stores.changes import Tally
 from loram_storage.stores.edges import CHANGES, EDGES, Pairing, changed_edges, paired
-from loram_storage.stores.results import Results, require_solved, run_of, run_pair
+from loram_storage.stores.results import Results, require_solved, run_pair
+from loram_storage.stores.runs import run_of
 
 
 class Diff(NamedTuple):
