@@ -51,7 +51,7 @@ class Effort:
             first_sweeps=max(10, int(self.first_sweeps * share)),
             sweeps=int(self.sweeps * min(_MOST_SWEEPS, max(share, FULL_EFFORT_EDGES / 4 / edges))),
             packing=max(60, int(self.packing * share)),
-            ascent=int(self.ascent * share**2),
+            ascent=int(self.ascent * share**1.25),
             simplex=int(self.simplex * share**2),
         )
 
@@ -62,6 +62,6 @@ def _share(edges: int) -> float:
 
 EFFORTS = {
     "fast": Effort(40, 1000, 100, 0, 500, 0, 0, 4_000_000),
-    "normal": Effort(80, 2000, 200, 4000, 3000, 10_000, 50_000, 40_000_000),
-    "thorough": Effort(200, 20_000, 500, 40_000, 20_000, 100_000, 1_000_000, 400_000_000),
+    "normal": Effort(80, 2000, 200, 4000, 1000, 10_000, 50_000, 40_000_000),
+    "thorough": Effort(200, 20_000, 500, 40_000, 5000, 100_000, 1_000_000, 400_000_000),
 }

@@ -10,6 +10,7 @@ from loram.core.array import Array
 from loram.core.clock import Clock
 from loram.core.digraph import backward
 from loram.core.kernel import kernel
+from loram.search.certificate import certify
 from loram.search.cycles import Cycles, Workspace, find_cycles, joined
 from loram.search.incumbent import Incumbent
 
@@ -28,22 +29,27 @@ def dual_bound(cycles: Cycles, amount: Array, cost: Array, low: Array, high: Arr
 
 
 def improve_packing(
-    best: Incumbent, space: Workspace, cycles: Cycles, work: float, clock: Clock
+    best: Incumbent, space: Workspace, cycles: Cycles, cut: Array, work: float, clock: Clock
 ) -> tuple[Cycles, Array]:
     """Approach the best packing by coordinate ascent on an augmented Lagrangian.
 
-    Returns the cycles in use and the multipliers, which approach the relaxation's cut.
+    Returns the cycles in use and the multipliers, which go from ``cut`` towards the relaxation's.
     """
     g, cost = best.g, best.cost
     give = 1 / (_STIFFNESS * np.maximum(cost, 1e-12 * best.value))
-    cut, todo, reached = np.zeros(g.m), np.zeros(0, np.int64), [0.0]
+    cut, todo, reached = cut.copy(), np.zeros(0, np.int64), [0.0]
+    kept = joined()
     for _ in range(_ROUNDS):
-        if work <= 0 or best.proven or clock.expired():
+        if work <= 0 or clock.expired():
             break
         overload = cycles.load(cycles.amount, g.m) - cost
         _ascend(cycles, overload, give, cut, _PASSES)
         cycles = cycles.only(cycles.amount > 0)
-        reached.append(max(reached[-1], certify(best, cycles, _feasible(cycles, cost))))
+        if (packing := feasible(cycles, cost)).amount.sum() > reached[-1]:
+            kept = packing
+        reached.append(max(reached[-1], packing.amount.sum()))
+        if best.rules_out(reached[-1]):
+            break
         if len(reached) > 20 and reached[-1] - reached[-16] < 0.003 * (best.value - reached[-1]):
             break
         if not len(todo):
@@ -51,19 +57,15 @@ def improve_packing(
         found, done, spent = find_cycles(g, space, todo, cut.copy(), 0.99, toll=0.02)
         cycles, todo = joined(cycles, found), todo[done:]
         work -= spent + (_PASSES + 5) * (len(cycles.edge) + g.m) // 4
+    certify(best, kept)
     return cycles, cut
 
 
-def certify(best: Incumbent, cycles: Cycles, amount: Array) -> float:
-    bound = dual_bound(cycles, amount, best.cost, np.zeros(1), np.ones(1))
-    best.raise_bound(bound)
-    return bound
-
-
-def _feasible(cycles: Cycles, cost: Array) -> Array:
+def feasible(cycles: Cycles, cost: Array) -> Cycles:
+    """The same cycles, with amounts that overload no edge beyond rounding."""
     amount = cycles.amount.copy()
     _repair(cycles, amount, cost - cycles.load(amount, len(cost)))
-    return amount
+    return cycles._replace(amount=amount)
 
 
 @kernel
