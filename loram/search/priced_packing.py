@@ -21,6 +21,7 @@ _OVERSHOOT = 1.5  # of each step, which speeds the ascent; under 2 it converges
 _PASSES = 4  # over the known cycles, between changes of the multipliers
 _SWEPT, _TRACED = 6, 4  # steps of a sweep and of a trace that take as long as a search's edge visit
 _THREADED_EDGES = 100_000  # below this, a sweep is over before a thread has started
+_AHEAD, _FADE = 1.0, 0.7  # the first look ahead, in mean costs, and what each round keeps of it
 _LOOK_BACK = 5  # rounds
 
 
@@ -44,11 +45,14 @@ def pack_by_prices(
     def go_on() -> bool:
         return not best.rules_out(reached[-1] * market.unit) and not clock.expired()
 
-    ahead = 0.7 * market.cost[market.back].mean()
-    while market.work > 0 and go_on() and market.add_cycles(ahead):
+    ahead = _AHEAD * market.cost[market.back].mean()
+    while market.work > 0 and go_on():
+        found = market.add_cycles(ahead)
         market.settle()
         record()
-        ahead *= 0.7
+        if not found and not ahead:
+            break
+        ahead *= _FADE if found else 0.0
         gap = best.value / market.unit - reached[-1]
         if len(reached) > _LOOK_BACK and reached[-1] - reached[-1 - _LOOK_BACK] < stall * gap:
             break
@@ -125,12 +129,14 @@ class _Market:
         back, (n, m) = self.back, (len(self.layout.reach), len(self.cut))
         roots = np.unique(self.layout.dst[back])
         affordable = LANES * (1 + int(self.work * _SWEPT / (2 * m + n)))
-        if affordable >= len(roots):
-            return roots, 1 if affordable > 20 * len(roots) else 3
-        # Too little work is left for all, so it goes where most of the cost is still unused.
-        spare = (self.cut[back] - self.rows[back, 0]) / self.rows[back, 1]
-        promise = np.bincount(self.layout.dst[back], spare, n)[roots]
-        return np.sort(roots[np.argsort(-promise, kind="stable")[:affordable]]), 12
+        if affordable > 20 * len(roots):
+            return roots, 1
+        # Work is short, so it goes where most is to be gained, and each sweep is used more.
+        promise = self.cost[back] * (1 - np.clip(self.rows[back, 0], 0, 1))
+        promise = np.bincount(self.layout.dst[back], promise, n)[roots]
+        count = min(affordable, max(LANES, len(roots) // 2))
+        chosen = np.argsort(-promise, kind="stable")[:count]
+        return np.sort(roots[chosen]), 12 if count == affordable else 3
 
 
 @kernel
