@@ -27,7 +27,7 @@ from loram.result.record import CYCLE, SELF_LOOP, WEAK, Removed, Result
 from loram.result.remarks import result_remarks
 
 # Part of every stored result's key. Raise it with any change that can alter a result.
-SOLVER_REVISION = 5
+SOLVER_REVISION = 6
 
 _DEFAULTS = Options()
 # Each is loaded on first use: SciPy's optimisers and HiGHS take longer than a small graph does.
@@ -146,7 +146,7 @@ def warm_up_small(method: str) -> None:
 
 @functools.cache
 def warm_up_full(method: str) -> None:
-    graph = generate(40, noise="gaussian", noise_scale=2, noise_density=0.2)  # needs every stage
+    graph = generate(40, noise="gaussian", noise_scale=2, noise_density=0.3)  # needs every stage
     solve_in_full(graph, Options(method="paper" if method == "paper" else "loram", lambdas=(1,)))
     if method != "paper":  # but for the population, which so small a graph is proven without
         from loram.search.memetic import evolve
