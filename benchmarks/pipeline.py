@@ -37,9 +37,10 @@ def _graphs(count: int) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _command(*line: object) -> Cost:
+    env = {k: v for k, v in os.environ.items() if k != "PYTHONPATH" or line[0] == OURS}
     start, peak, used = time.perf_counter(), 0, 0.0
     with tempfile.TemporaryFile() as log, tempfile.TemporaryDirectory() as elsewhere:
-        driver = psutil.Popen(list(map(str, line)), stdout=log, stderr=log, cwd=elsewhere)
+        driver = psutil.Popen(list(map(str, line)), stdout=log, stderr=log, cwd=elsewhere, env=env)
         while driver.poll() is None:
             with contextlib.suppress(psutil.Error, IndexError):
                 status = Path(f"/proc/{driver.pid}/status").read_text()

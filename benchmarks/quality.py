@@ -13,6 +13,7 @@ from benchmarks.release import released_solver
 from loram import warm_up
 from loram.graph.truth import with_truth
 from loram.methods import nearest
+from loram.methods.small import recipe
 from loram_storage import read_graph
 
 Runs = dict[str, tuple[Any, float]]  # by graph: the outcome, and its seconds
@@ -71,6 +72,7 @@ def main() -> None:
     with (
         mock.patch.object(nearest, "_finish", _unrefined),
         mock.patch.object(nearest, "Refinement"),
+        mock.patch.object(recipe, "applies", lambda _: False),
     ):
         runs |= {label: _project_all(graphs, options) for label, options in _UNFINISHED.items()}
     with released_solver() as released:

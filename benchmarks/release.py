@@ -52,7 +52,7 @@ class Outcome(NamedTuple):
 def released_solver() -> Iterator[Callable[..., Outcome]]:
     """``solve(matrix, calls=1, **options)`` in the release; the quickest call counts."""
     line, pipes = (
-        [release("python"), "-c", _SOLVE],
+        [release("python"), "-I", "-c", _SOLVE],
         dict.fromkeys(("stdin", "stdout"), subprocess.PIPE),
     )
     with (

@@ -54,11 +54,16 @@ def nearest(whole: Instance, clock: Clock, history: bool) -> Answer:
     fallback = greedy(part, effort.insertion * part.g.m, clock)
     # Capping costs above a known solution changes no optimum, and keeps sums from swamping.
     cost = np.minimum(fallback.cost, 2 * fallback.cost[backward(part.g, fallback.orders[0])].sum())
-    branches: list[Callable[[], Any]] = [
-        lambda: with_lambdas(part, fallback, effort, clock, history),
-        lambda: Refinement(part.g, cost, fallback.orders, effort, part.options.seed, clock),
-    ]
-    tried, refinement = clock.map(operator.call, branches)
+    refinement = Refinement(part.g, cost, fallback.orders, effort, part.options.seed, clock)
+
+    def continuous() -> Tried:
+        tried = with_lambdas(part, fallback, effort, clock, history)
+        if part.options.threads > 1:
+            refinement.sow(tried.orders)
+        return tried
+
+    branches: list[Callable[[], Any]] = [continuous, refinement.begin]
+    tried, _ = clock.map(operator.call, branches)
     position, share = _finish(part, fallback, refinement, tried.orders, clock)
     return cyclic.answer(position, share, tried, history)
 

@@ -62,6 +62,7 @@ def steady(
     if exact is None:
         seed, lighter = part.options.seed, effort.from_a_start()
         refinement = Refinement(part.g, cost, others[:1], lighter, seed, clock)
+        refinement.begin()
         best, bound, proven = refinement.finished(tried.orders[:1], 0)
     else:
         best, bound, proven = ranks(positions(exact.order)[nodes]), 0.0, True

@@ -23,20 +23,26 @@ _COOLED_NODES = 1500  # towards this size, short coolings take over from long on
 _POLISH_SWEEPS, _ROUND = 10, 20  # a round, with its insertions, takes as long as so many sweeps
 _SWEEP = 25  # the population's work that takes as long as annealing's visit to an edge
 
+Run = tuple[Array, float, int]
+
 
 class Component:
-    """``begin`` needs nothing of LoRAM, so that the two can run side by side."""
+    """``begin`` needs nothing of LoRAM, so it can run beside that and ``sow``."""
 
     def __init__(
-        self, g: Digraph, cost: Array, effort: Effort, rng: np.random.Generator, clock: Clock
-    ) -> None:
-        self.g, self.rng, self._cost, self._effort, self._clock = g, rng, cost, effort, clock
+        self, g: Digraph, cost: Array, starts: list[Array], effort: Effort,
+        rng: np.random.Generator, clock: Clock,
+    ) -> None:  # fmt: skip
+        self.g, self.starts, self._effort, self._clock = g, starts, effort, clock
+        (self.rng, self._sowing), self.best = rng.spawn(2), Incumbent(g, cost, starts[0])
+        self._hot, self._cold = temperatures(g, self.best.cost, starts[0])
+        self._sown: list[Array] | None = None
 
-    def begin(self, starts: list[Array]) -> None:
+    def begin(self) -> None:
         """A first good order, the bound, and a proof if that comes easily."""
-        effort = self._effort
-        self.best, self._space = Incumbent(self.g, self._cost, starts[0]), workspace(self.g)
-        self._hot, self._cold = temperatures(self.g, self.best.cost, self.best.position)
+        starts, effort, self._space = self.starts, self._effort, workspace(self.g)
+        if self._clock.expired():
+            return
         self._cool([(starts[0], self._hot / 2, effort.first_sweeps)])
         for start in starts[1:]:
             self.best.offer(start)
@@ -44,10 +50,22 @@ class Component:
         self._cycles = bound(self.best, self._space, effort, self._clock)
         self._branch(effort.simplex // 10)
 
+    def sow(self, seeds: list[Array]) -> list[Array]:
+        """Cool the selected λ's order as thoroughly as the first, and the others briefly; once."""
+        if self._sown is None and self._goes_on():
+            hot, sweeps = self._hot, self._effort.first_sweeps
+            runs = [(seed, hot / 10, sweeps // 4) for seed in seeds[1:]]
+            self._sown = self._cooled(
+                [(s, hot / 2, sweeps) for s in seeds[:1]] + runs, self._sowing
+            )
+        return self._sown or []
+
     def finish(self, seeds: list[Array]) -> None:
         """The long search, to which each of ``seeds`` gives what it has, and the long proof."""
         g, best, effort, hot = self.g, self.best, self._effort, self._hot
-        population = self._cool([(seed, hot / 10, effort.first_sweeps // 4) for seed in seeds])
+        population = self.sow(seeds) if self._goes_on() else []
+        for order in population:
+            best.offer(order)
         sweeps = min(effort.sweeps, effort.first_sweeps * g.n)
         polish = min(sweeps, 4 * g.n) // 4
         if memetic.suits(g, work := _SWEEP * sweeps * g.m):
@@ -72,24 +90,26 @@ class Component:
     def _goes_on(self) -> bool:
         return not self.best.proven and not self._clock.expired()
 
-    def _cool(self, runs: Sequence[tuple[Array, float, int]]) -> list[Array]:
-        """Anneal from each (order, heat, sweeps), and merge the outcomes into the best.
+    def _cool(self, runs: Sequence[Run]) -> list[Array]:
+        """``_cooled``, with the outcomes merged into the best."""
+        orders = self._cooled(runs, self.rng) if self._goes_on() else []
+        for order in orders:
+            self.best.offer(order)
+        return orders
+
+    def _cooled(self, runs: Sequence[Run], rng: np.random.Generator) -> list[Array]:
+        """Anneal from each (order, heat, sweeps).
 
         Annealing moves one node at a time; putting edges back moves many together.
         """
         g, cost, clock = self.g, self.best.cost, self._clock
 
-        def cooled(run: tuple[tuple[Array, float, int], np.random.Generator]) -> Array:
+        def cooled(run: tuple[Run, np.random.Generator]) -> Array:
             (position, heat, sweeps), rng = run
             position = anneal(g, cost, position, cooling(heat, self._cold, sweeps), rng, clock)
             return make_maximal(g, position, cost, self._effort.insertion * g.m, clock)
 
-        if not (runs and self._goes_on()):
-            return []
-        orders = clock.map(cooled, list(zip(runs, self.rng.spawn(len(runs)), strict=True)))
-        for order in orders:
-            self.best.offer(order)
-        return orders
+        return clock.map(cooled, list(zip(runs, rng.spawn(len(runs)), strict=True)))
 
     def _branch(self, work: int) -> None:
         hopeful = self.best.gap < _HOPEFUL_GAP or self.g.m <= _SMALL_EDGES

@@ -1,5 +1,7 @@
 """From an order to a better one and a bound: reduce, then solve each component that is left."""
 
+import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +23,7 @@ class Refined(NamedTuple):
 
 
 class Refinement:
-    """Begins from the first of ``starts``, and ends no worse than any of them."""
+    """``begin`` from the first of ``starts``; ``finished`` is no worse than any of them."""
 
     def __init__(
         self, g: Digraph, cost: Array, starts: list[Array], effort: Effort, seed: int, clock: Clock
@@ -32,43 +34,53 @@ class Refinement:
         self._number = ranks(component)
         g, edges = renumbered(core.graph, self._number)
         cost, first = core.cost[edges], np.concatenate([[0], np.cumsum(np.bincount(component))])
-        self._starts, self._clock = [self._restricted(start) for start in starts], clock
-        self._position, self._bound, done = self._starts[0].copy(), core.paid, 0
+        starts, self._clock = [self._restricted(start) for start in starts], clock
+        self._position, self._bound, done = starts[0].copy(), core.paid, 0
         while done < len(first) - 1 and not clock.expired():
             done, optimum = subsets.solve_small(g, cost, first, done, self._position)
             self._bound += optimum
         self._effort = effort = effort.on_core(max(g.m, 1))
 
-        def begun(c: int) -> tuple[slice, Component] | None:
-            if clock.expired():
-                return None
+        self._parts: list[tuple[slice, Component]] = []
+        unsolved = (np.diff(first) > subsets.MAX_NODES) | (np.arange(len(first) - 1) >= done)
+        self._unsolved = int(unsolved.sum())
+        for c in itertools.takewhile(lambda _: not clock.expired(), np.flatnonzero(unsolved)):
             low, high = first[c], first[c + 1]
             run, rng = slice(g.out_ptr[low], g.out_ptr[high]), np.random.default_rng([seed, c])
             inner = digraph(high - low, g.src[run] - low, g.dst[run] - low)
-            part = Component(inner, cost[run], effort, rng, clock)
-            part.begin([ranks(start[low:high]) for start in self._starts])
-            return slice(low, high), part
+            orders = [ranks(start[low:high]) for start in starts]
+            part = Component(inner, cost[run], orders, effort, rng, clock)
+            self._parts.append((slice(low, high), part))
 
-        unsolved = (np.diff(first) > subsets.MAX_NODES) | (np.arange(len(first) - 1) >= done)
-        self._parts = clock.map(begun, np.flatnonzero(unsolved).tolist())
+    def begin(self) -> None:
+        self._clock.map(Component.begin, [part for _, part in self._parts])
+
+    def sow(self, seeds: list[Array]) -> None:
+        """A part of ``finished`` that an idle thread can do ahead."""
+        self._each(lambda _, part, own: part.sow(own), seeds)
 
     def finished(self, seeds: list[Array], slack: float) -> Refined:
         """``slack`` is the share of a component's objective that ``likeliest`` may give up."""
-        parts, clock = [part for part in self._parts if part], self._clock
-        seeds = [self._restricted(seed) for seed in seeds] if parts else []
 
-        def finish(item: tuple[slice, Component]) -> None:
-            nodes, part = item
-            part.finish([ranks(seed[nodes]) for seed in seeds])
-            orders = [ranks(order[nodes]) for order in (*self._starts, *seeds)]
-            chosen = likeliest(part.best, orders, slack, self._effort, part.rng, clock)
+        def finish(nodes: slice, part: Component, own: list[Array]) -> None:
+            part.finish(own)
+            orders = [*part.starts, *own]
+            chosen = likeliest(part.best, orders, slack, self._effort, part.rng, self._clock)
             self._position[nodes] = nodes.start + chosen
 
-        clock.map(finish, parts)
+        self._each(finish, seeds)
+        parts = self._parts
         bound = self._bound + sum(min(part.best.bound, part.best.value) for _, part in parts)
-        proven = len(parts) == len(self._parts) and all(part.best.proven for _, part in parts)
+        proven = len(parts) == self._unsolved and all(part.best.proven for _, part in parts)
         position = ranks((np.sort(self._component).astype(np.int64) << 32) + self._position)
         return Refined(self._core.expand(position[self._number]), bound, proven)
+
+    def _each(
+        self, action: Callable[[slice, Component, list[Array]], object], seeds: list[Array]
+    ) -> None:
+        """For each component, with its part of each seed."""
+        seeds = [self._restricted(seed) for seed in seeds] if self._parts else []
+        self._clock.map(lambda p: action(*p, [ranks(seed[p[0]]) for seed in seeds]), self._parts)
 
     def _restricted(self, order: Array) -> Array:
         return self._core.restrict(order)[positions(self._number)]
