@@ -1,6 +1,5 @@
 """From an order to a better one and a bound: reduce, then solve each component that is left."""
 
-import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -44,7 +43,9 @@ class Refinement:
         self._parts: list[tuple[slice, Component]] = []
         unsolved = (np.diff(first) > subsets.MAX_NODES) | (np.arange(len(first) - 1) >= done)
         self._unsolved = int(unsolved.sum())
-        for c in itertools.takewhile(lambda _: not clock.expired(), np.flatnonzero(unsolved)):
+        for c in np.flatnonzero(unsolved).tolist():
+            if clock.expired():
+                break
             low, high = first[c], first[c + 1]
             run, rng = slice(g.out_ptr[low], g.out_ptr[high]), np.random.default_rng([seed, c])
             inner = digraph(high - low, g.src[run] - low, g.dst[run] - low)
