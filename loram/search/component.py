@@ -21,6 +21,8 @@ _SMALL_EDGES = 300
 _LONGEST_COOLING = 8000  # sweeps; after that, starting again pays better
 _COOLED_NODES = 1500  # towards this size, short coolings take over from long ones
 _POLISH_SWEEPS, _ROUND = 10, 20  # a round, with its insertions, takes as long as so many sweeps
+_MANY_ROUNDS = 80
+_SPARSE = 7  # edges a node; a large component with fewer is slower to settle
 _SWEEP = 25  # the population's work that takes as long as annealing's visit to an edge
 
 Run = tuple[Array, float, int]
@@ -78,12 +80,14 @@ class Component:
             slow = int(sweeps * max(0, 1 - g.n / _COOLED_NODES))
             restarts, polish = -(-slow // _LONGEST_COOLING), polish + sweeps - slow
             self._cool([(best.position, hot, slow // max(restarts, 1))] * restarts)
+        else:
+            polish = int(polish * np.clip(_SPARSE * g.n / g.m, 1, 2))
         self._polish(max(2, polish // _ROUND) if sweeps else 0)
         self._branch(effort.simplex)
 
     def _polish(self, rounds: int) -> None:
         """Walk on from the best order in short coolings, the warmer the more of them there are."""
-        position, warmth = self.best.position, min(1, 12 * rounds / self.g.n)
+        position, warmth = self.best.position, min(1, rounds / min(_MANY_ROUNDS, self.g.n / 12))
         for heat in np.geomspace(self._hot / (10.5 - 3.5 * warmth), self._hot / 12, rounds):
             (position,) = self._cool([(position, heat, _POLISH_SWEEPS)]) or [position]
 
