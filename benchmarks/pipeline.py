@@ -45,7 +45,7 @@ def _command(*line: object) -> Cost:
             with contextlib.suppress(psutil.Error, IndexError):
                 status = Path(f"/proc/{driver.pid}/status").read_text()
                 peak, used = int(status.split("VmHWM:")[1].split()[0]), sum(driver.cpu_times()[:2])
-            time.sleep(0.02)
+            time.sleep(0.01)
         log.seek(0)
         assert driver.returncode == 0, log.read().decode()
     return Cost(time.perf_counter() - start, used, peak * 1024 / 1e9)
@@ -63,6 +63,15 @@ def _both(folder: Path) -> dict[str, Path]:
     for name, loram in commands.items():
         _run(loram, folder / "warm", folder / f"warm-{name}")
     return commands
+
+
+def start(folder: Path) -> str:
+    (folder / "three.csv").write_text("source,target,weight\na,b,3\nb,c,2\nc,a,1\n")
+    line, commands = ("project", folder / "three.csv", "-o", folder / "dag.csv"), _both(folder)
+    rounds = [[_command(loram, *line).seconds for loram in commands.values()] for _ in range(10)]
+    old, new = np.min(rounds, axis=0)
+    what = "`loram project` on three edges: today's time ÷ 0.1.0's"
+    return figures((what, f"{new / old:.2f} ({new:.2f} s ÷ {old:.2f} s)"))
 
 
 def rate(folder: Path) -> str:
@@ -162,7 +171,7 @@ def s3(folder: Path) -> str:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (rate, files, s3, million)}
+    parts = {part.__name__: part for part in (start, rate, files, s3, million)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     for name in parser.parse_args().only or parts:

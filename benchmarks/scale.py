@@ -17,6 +17,7 @@ import scipy.sparse as sp
 
 import loram
 from benchmarks.common import figures, table, timed
+from benchmarks.release import released_solver
 from loram import warm_up
 from loram_storage import read_graph
 
@@ -91,6 +92,8 @@ def main() -> None:
     ) as pool:
         found = {job: pool.submit(_measure, *job).result() for job in jobs}
         loads = [pool.submit(_loading, edges).result() for edges in (10**6, 10**7)]
+    with released_solver() as released:
+        old = released(CASES[LARGE](), threshold=0)
     rows = [
         (
             *job,
@@ -105,12 +108,12 @@ def main() -> None:
     ]
     header = "Seconds", "µs an edge", "Peak GB", "Objective", "Gap", "Ctrl-C waits at most, s"
     print(table(["Graph", "Effort", *header], rows))
-    growth, peak = found[LARGE, "normal"][1] / found[SMALL, "normal"][1], found[LARGE, "normal"][2]
+    growth = found[LARGE, "normal"][1] / found[SMALL, "normal"][1]
     reading = f"{loads[1] / loads[0]:.1f} ({loads[1]:.1f} s ÷ {loads[0]:.2f} s)"
     print(
         figures(
             ("Time at 10⁶ edges ÷ at 10⁵", f"{growth:.1f}"),
-            ("Peak memory at 10⁶ edges", f"{peak:.2f} GB"),
+            ("0.1.0 at 10⁶ edges", f"{old.seconds:.1f} s, {old.objective:,.1f}, {old.gap:.0%}"),
             ("Reading a CSV of 10⁷ edges ÷ of 10⁶", reading),
         )
     )
