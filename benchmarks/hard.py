@@ -1,4 +1,4 @@
-"""Dense and large sparse public graphs, beside 0.1.0 and the best published values."""
+"""Dense and large sparse public graphs, beside `search`, 0.1.0 and published values."""
 
 import argparse
 import csv
@@ -33,23 +33,24 @@ def main() -> None:
             name, published = Path(row["file"]).stem, float(row["published"] or 0)
             matrix = sp.load_npz(args.folder / "graphs" / row["file"])
             old, new = released(matrix, **OPTIONS), _solve(name, matrix, published)
+            search = _solve(name, matrix, published, method="search")
             if published:
-                runs = {"0.1.0": old, "loram": new}
+                runs = {"0.1.0": old, "search": search, "loram": new}
                 if args.thorough:
                     runs["loram, thorough"] = _solve(name, matrix, published, effort="thorough")
                 dense.append(
                     {k: (r.objective / published, r.gap, r.seconds) for k, r in runs.items()}
                 )
             else:
-                figures = zip(("{:,.0f}", "{:.1%}", "{:.1f}"), new, old, strict=True)
-                sparse.append([name, *(f"{f} ({f})".format(*pair) for f, *pair in figures)])
+                cells = ("{:,.0f}; {:.1%}; {:.1f} s".format(*run) for run in (new, search, old))
+                sparse.append([name, *cells])
     rows = []
     for label in dense[0] if dense else ():
         ratios, gaps, seconds = zip(*(runs[label] for runs in dense), strict=True)
         quality = f"{geometric_mean(ratios):.4f}", f"{max(ratios):.4f}", sum(r <= 1 for r in ratios)
         rows.append((label, *quality, f"{sum(gaps) / len(gaps):.1%}", f"{sum(seconds):.0f}"))
     print(table(["Dense graphs", "÷ published", "Worst", "Matched", "Mean gap", "Seconds"], rows))
-    print(table(["Sparse graph", "Objective (0.1.0)", "Gap (0.1.0)", "Seconds (0.1.0)"], sparse))
+    print(table(["Sparse graph: objective; gap; time", "loram", "search", "0.1.0"], sparse))
 
 
 if __name__ == "__main__":
