@@ -29,6 +29,7 @@ from loram.result.remarks import result_remarks
 # Part of every stored result's key. Raise it with any change that can alter a result.
 SOLVER_REVISION = 6
 
+_LONG_STEP_EDGES = 2_000_000  # above this, one sort or pass can take half a second
 _DEFAULTS = Options()
 # Each is loaded on first use: SciPy's optimisers and HiGHS take longer than a small graph does.
 _METHODS = {
@@ -117,6 +118,13 @@ def solve_in_full(
 ) -> Result:
     """For a graph of any size, by any method."""
     clock = Clock(options.time_limit, options.threads)
+    task = functools.partial(_solve_in_full, graph, options, history, start, clock)
+    return clock.aside(task) if graph.adjacency.nnz > _LONG_STEP_EDGES else task()
+
+
+def _solve_in_full(
+    graph: Graph, options: Options, history: bool, start: Result | None, clock: Clock
+) -> Result:
     whole = instance(graph, options)
     if start is None:
         answer = _method(_METHODS[options.method])(whole, clock, history)

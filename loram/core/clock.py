@@ -1,9 +1,11 @@
 """The time limit of one solve, and the threads that share it."""
 
+import contextvars
 import copy
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from time import monotonic
 from typing import TypeVar
@@ -38,6 +40,28 @@ class Clock:
         longer._deadline, longer.stopped_early = max(self._deadline, monotonic()) + _OVERTIME, False
         yield longer
         self.stopped_early |= longer.stopped_early
+
+    def aside(self, task: Callable[[], Outcome]) -> Outcome:
+        """``task`` on a thread of its own, so that this one hears Ctrl-C during a long step.
+
+        The task then ends when it next asks for the time.
+        """
+        outcome, context = Future[Outcome](), contextvars.copy_context()
+
+        def work() -> None:
+            try:
+                outcome.set_result(context.run(task))
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        try:
+            threading.Thread(target=work, daemon=True).start()
+            while not wait([outcome], 0.1).done:  # a signal to another thread wakes no wait
+                pass
+            return outcome.result()
+        except BaseException as error:
+            self._failures.append(error)
+            raise
 
     def map(self, task: Callable[[T], Outcome], items: Sequence[T]) -> list[Outcome]:
         """``task`` of each item, on as many threads as are idle. Calls may be nested.

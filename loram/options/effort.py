@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 # Above this many edges on cycles, the passes over them shrink with the square root of their number.
 FULL_EFFORT_EDGES = 20_000
 _MOST_SWEEPS = 8  # small graphs get up to this many times the sweeps, as theirs are cheap
+_LEAST_SWEEPS = 0.14  # and huge ones this share, or their orders would be far from settled
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,11 @@ class Effort:
     def on_core(self, edges: int) -> "Effort":
         """The refinement's share, when so many edges are left after the reductions."""
         share = _share(edges)
+        sweeps = max(_LEAST_SWEEPS, share, FULL_EFFORT_EDGES / 4 / edges)
         return replace(
             self,
             first_sweeps=max(10, int(self.first_sweeps * share)),
-            sweeps=int(self.sweeps * min(_MOST_SWEEPS, max(share, FULL_EFFORT_EDGES / 4 / edges))),
+            sweeps=int(self.sweeps * min(_MOST_SWEEPS, sweeps)),
             packing=max(60, int(self.packing * share)),
             ascent=int(self.ascent * share**1.25),
             simplex=int(self.simplex * share**2),

@@ -6,7 +6,7 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.core.clock import Clock
-from loram.core.digraph import Digraph
+from loram.core.digraph import Digraph, backward
 from loram.options.effort import Effort
 from loram.search import memetic
 from loram.search.annealing import anneal, cooling, temperatures
@@ -22,6 +22,9 @@ _LONGEST_COOLING = 8000  # sweeps; after that, starting again pays better
 _COOLED_NODES = 1500  # towards this size, short coolings take over from long ones
 _POLISH_SWEEPS, _ROUND = 10, 20  # a round, with its insertions, takes as long as so many sweeps
 _MANY_ROUNDS = 80
+_RUSHED_EDGES = 80_000  # above this, the first coolings are too short to settle some graphs
+_REHEAT_SWEEPS = 40
+_LEAST_SWEEPS = 5  # fewer are not worth the insertions that follow them
 _SPARSE = 7  # edges a node; a large component with fewer is slower to settle
 _SWEEP = 25  # the population's work that takes as long as annealing's visit to an edge
 
@@ -56,10 +59,10 @@ class Component:
         """Cool the selected λ's order as thoroughly as the first, and the others briefly; once."""
         if self._sown is None and self._goes_on():
             hot, sweeps = self._hot, self._effort.first_sweeps
-            runs = [(seed, hot / 10, sweeps // 4) for seed in seeds[1:]]
-            self._sown = self._cooled(
-                [(s, hot / 2, sweeps) for s in seeds[:1]] + runs, self._sowing
-            )
+            runs = [(seed, hot / 2, sweeps) for seed in seeds[:1]]
+            if sweeps // 4 >= _LEAST_SWEEPS:
+                runs += [(seed, hot / 10, sweeps // 4) for seed in seeds[1:]]
+            self._sown = self._cooled(runs, self._sowing) + seeds[len(runs) :]
         return self._sown or []
 
     def finish(self, seeds: list[Array]) -> None:
@@ -73,6 +76,7 @@ class Component:
         if memetic.suits(g, work := _SWEEP * sweeps * g.m):
             if self._goes_on():
                 first = [best.position, *population]
+                work = int(work * np.clip(sweeps / g.n, 0.4, 1) ** 2)  # as annealing's, below
                 best.offer(memetic.evolve(g, best.cost, first, work, self.rng, self._clock))
             polish = 0
         # A large component cannot be cooled slowly enough to regain what heating it forgets.
@@ -82,8 +86,20 @@ class Component:
             self._cool([(best.position, hot, slow // max(restarts, 1))] * restarts)
         else:
             polish = int(polish * np.clip(_SPARSE * g.n / g.m, 1, 2))
+            if g.m > _RUSHED_EDGES:
+                polish -= self._reheat(polish - _ROUND)
         self._polish(max(2, polish // _ROUND) if sweeps else 0)
         self._branch(effort.simplex)
+
+    def _reheat(self, sweeps: int) -> int:
+        """Cool the best order again while that alone improves it. Returns the sweeps spent."""
+        best, spent, each = self.best, 0, _REHEAT_SWEEPS + _ROUND - _POLISH_SWEEPS
+        for heat in np.geomspace(self._hot / 4.5, self._hot / 8, max(0, sweeps // each)):
+            before, spent = best.value, spent + each
+            orders = self._cool([(best.position, heat, _REHEAT_SWEEPS)])
+            if all(best.cost[backward(self.g, order)].sum() >= before for order in orders):
+                break
+        return spent
 
     def _polish(self, rounds: int) -> None:
         """Walk on from the best order in short coolings, the warmer the more of them there are."""

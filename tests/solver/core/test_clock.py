@@ -34,3 +34,8 @@ def test_a_failure_ends_the_other_threads(kind):
     with pytest.raises(kind):
         clock.map(task, [False, True])
     assert threading.active_count() == before
+
+
+def test_a_failure_aside_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        Clock().aside(lambda: 1 / 0)

@@ -202,6 +202,35 @@ def test_ctrl_c_interrupts():
         loram.project(np.random.default_rng(0).normal(size=(300, 300)), effort="thorough")
 
 
+def test_a_huge_graph_hears_ctrl_c_during_a_long_step_and_then_stops(monkeypatch):
+    whole = loram.project(HARD, effort="fast")
+    monkeypatch.setattr("loram.projection._LONG_STEP_EDGES", 0)
+    assert edges(loram.project(HARD, effort="fast").dag) == edges(whole.dag)
+    heard, stopped = threading.Event(), threading.Event()
+
+    def long_step(_, __, clock):
+        signal.raise_signal(signal.SIGINT)
+        assert heard.wait(60)
+        with pytest.raises(KeyboardInterrupt):
+            clock.expired()
+        stopped.set()
+
+    monkeypatch.setattr("loram.methods.nearest.greedy", long_step)
+    with pytest.raises(KeyboardInterrupt):
+        loram.project(HARD, effort="fast")
+    heard.set()
+    assert stopped.wait(10)
+
+
+def test_reheating_improves_a_large_noisy_dag(monkeypatch):
+    noise = {"noise": "gaussian", "noise_scale": 1, "noise_density": 1e-4}
+    graph = loram.generate(10_000, density=1e-3, **noise)
+    monkeypatch.setattr("loram.search.component.bound", lambda *_: None)
+    reheated = loram.project(graph, threshold=0, method="search")
+    monkeypatch.setattr("loram.search.component._RUSHED_EDGES", np.inf)
+    assert reheated.objective < 0.998 * loram.project(graph, threshold=0, method="search").objective
+
+
 @pytest.mark.skipif(not SHARED.exists(), reason="needs the public corpus")
 def test_public_graphs_beat_the_greedy_rivals():
     from loram_storage import read_graph
