@@ -147,12 +147,10 @@ class Draft:
         """Make the run visible, with its tables and its report."""
         run.about.update(about)
         release_memory()
-        makers = (
-            partial(report, run),
-            partial(as_parquet, run.summary),
-            partial(as_csv, run.summary, escape),
-        )
-        page, self._tables[SUMMARY], self._tables[SUMMARY_CSV] = together(operator.call, makers)
+        makers = partial(report, run), partial(as_parquet, run.summary)
+        page, self._tables[SUMMARY] = together(operator.call, makers)
+        release_memory()
+        self._tables[SUMMARY_CSV] = as_csv(run.summary, escape)  # alone, as it is the largest
         release_memory()
         figures = pa.array(map(json.dumps, run.drawn.items()), pa.string())
         catalog = replace(run.catalog, arrays={**run.catalog.arrays, "figures": figures})
