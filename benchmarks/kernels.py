@@ -67,10 +67,9 @@ def main() -> None:
         ]
     old, new = min(r[0].seconds for r in rounds), min(r[2] for r in rounds)
     shd = loram.evaluate(rounds[0][1], graph.truth).shd
-    (one, alone), (two, shared) = (
-        timed(loram.project, large, threshold=0, threads=n) for n in (1, 2)
-    )
-    assert (one.dag != two.dag).nnz == 0
+    turns = [timed(loram.project, large, threshold=0, threads=n) for n in (1, 2) * 3]
+    alone, shared = (min(seconds for _, seconds in turns[first::2]) for first in (0, 1))
+    assert all((result.dag != turns[0][0].dag).nnz == 0 for result, _ in turns)
     print(
         figures(
             (

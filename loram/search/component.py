@@ -42,6 +42,13 @@ class Component:
         (self.rng, self._sowing), self.best = rng.spawn(2), Incumbent(g, cost, starts[0])
         self._hot, self._cold = temperatures(g, self.best.cost, starts[0])
         self._sown: list[Array] | None = None
+        self._sweeps = sweeps = min(effort.sweeps, effort.first_sweeps * g.n)
+        self._dense = memetic.suits(g, _SWEEP * sweeps * g.m)
+        # A large component cannot be cooled slowly enough to regain what heating it forgets.
+        self._large = sweeps < g.n and not self._dense
+        self._rushed = self._large and g.m > _RUSHED_EDGES
+        slowness = np.clip(_SPARSE * g.n / g.m, 1, 2) if self._large else 1
+        self._spare = int(min(sweeps, 4 * g.n) // 4 * slowness)  # sweeps, to reheat and to polish
 
     def begin(self) -> None:
         """A first good order, the bound, and a proof if that comes easily."""
@@ -62,7 +69,8 @@ class Component:
             runs = [(seed, hot / 2, sweeps) for seed in seeds[:1]]
             if sweeps // 4 >= _LEAST_SWEEPS:
                 runs += [(seed, hot / 10, sweeps // 4) for seed in seeds[1:]]
-            self._sown = self._cooled(runs, self._sowing) + seeds[len(runs) :]
+            sown = self._cooled(runs, self._sowing) + seeds[len(runs) :]
+            self._sown = [self._reheated(order) for order in sown[:1]] + sown[1:]
         return self._sown or []
 
     def finish(self, seeds: list[Array]) -> None:
@@ -71,35 +79,36 @@ class Component:
         population = self.sow(seeds) if self._goes_on() else []
         for order in population:
             best.offer(order)
-        sweeps = min(effort.sweeps, effort.first_sweeps * g.n)
-        polish = min(sweeps, 4 * g.n) // 4
-        if memetic.suits(g, work := _SWEEP * sweeps * g.m):
+        if self._rushed and not seeds:
+            best.offer(self._reheated(best.position))
+        sweeps, polish = self._sweeps, self._spare
+        if self._dense:
             if self._goes_on():
+                # It gets the work that annealing would, which is less beyond `sweeps` nodes.
+                work = _SWEEP * sweeps * g.m * np.clip(sweeps / g.n, 0.4, 1) ** 2
                 first = [best.position, *population]
-                work = int(work * np.clip(sweeps / g.n, 0.4, 1) ** 2)  # as annealing's, below
                 best.offer(memetic.evolve(g, best.cost, first, work, self.rng, self._clock))
             polish = 0
-        # A large component cannot be cooled slowly enough to regain what heating it forgets.
-        elif sweeps >= g.n:
+        elif not self._large:
             slow = int(sweeps * max(0, 1 - g.n / _COOLED_NODES))
             restarts, polish = -(-slow // _LONGEST_COOLING), polish + sweeps - slow
             self._cool([(best.position, hot, slow // max(restarts, 1))] * restarts)
-        else:
-            polish = int(polish * np.clip(_SPARSE * g.n / g.m, 1, 2))
-            if g.m > _RUSHED_EDGES:
-                polish -= self._reheat(polish - _ROUND)
         self._polish(max(2, polish // _ROUND) if sweeps else 0)
         self._branch(effort.simplex)
 
-    def _reheat(self, sweeps: int) -> int:
-        """Cool the best order again while that alone improves it. Returns the sweeps spent."""
-        best, spent, each = self.best, 0, _REHEAT_SWEEPS + _ROUND - _POLISH_SWEEPS
-        for heat in np.geomspace(self._hot / 4.5, self._hot / 8, max(0, sweeps // each)):
-            before, spent = best.value, spent + each
-            orders = self._cool([(best.position, heat, _REHEAT_SWEEPS)])
-            if all(best.cost[backward(self.g, order)].sum() >= before for order in orders):
+    def _reheated(self, position: Array) -> Array:
+        """In a very large component, cool an order again for as long as that improves it."""
+        g, cost, each = self.g, self.best.cost, _REHEAT_SWEEPS + _ROUND - _POLISH_SWEEPS
+        rounds = max(0, self._spare - _ROUND) // each if self._rushed else 0
+        for heat in np.geomspace(self._hot / 4.5, self._hot / 8, rounds):
+            if not self._goes_on():
                 break
-        return spent
+            self._spare -= each
+            (found,) = self._cooled([(position, heat, _REHEAT_SWEEPS)], self._sowing)
+            if cost[backward(g, found)].sum() >= cost[backward(g, position)].sum():
+                break
+            position = found
+        return position
 
     def _polish(self, rounds: int) -> None:
         """Walk on from the best order in short coolings, the warmer the more of them there are."""

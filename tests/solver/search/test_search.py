@@ -222,13 +222,15 @@ def test_a_huge_graph_hears_ctrl_c_during_a_long_step_and_then_stops(monkeypatch
     assert stopped.wait(10)
 
 
-def test_reheating_improves_a_large_noisy_dag(monkeypatch):
+@pytest.mark.parametrize("method", ["loram", "search"])
+def test_reheating_improves_a_large_noisy_dag_on_any_number_of_threads(method, monkeypatch):
     noise = {"noise": "gaussian", "noise_scale": 1, "noise_density": 1e-4}
     graph = loram.generate(10_000, density=1e-3, **noise)
     monkeypatch.setattr("loram.search.component.bound", lambda *_: None)
-    reheated = loram.project(graph, threshold=0, method="search")
+    one, two = (loram.project(graph, threshold=0, method=method, threads=n) for n in (1, 2))
+    assert (one.dag != two.dag).nnz == 0
     monkeypatch.setattr("loram.search.component._RUSHED_EDGES", np.inf)
-    assert reheated.objective < 0.998 * loram.project(graph, threshold=0, method="search").objective
+    assert one.objective < 0.998 * loram.project(graph, threshold=0, method=method).objective
 
 
 @pytest.mark.skipif(not SHARED.exists(), reason="needs the public corpus")
