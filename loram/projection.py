@@ -10,6 +10,7 @@ import numpy as np
 
 from loram.core.clock import Clock
 from loram.core.digraph import positions
+from loram.core.numbering import nearby_order
 from loram.core.records import Record, Records
 from loram.errors import InputError, warn
 from loram.graph.checks import Graph, Naming, sorted_csr, sources
@@ -156,10 +157,11 @@ def warm_up_small(method: str) -> None:
 def warm_up_full(method: str) -> None:
     graph = generate(40, noise="gaussian", noise_scale=2, noise_density=0.3)  # needs every stage
     solve_in_full(graph, Options(method="paper" if method == "paper" else "loram", lambdas=(1,)))
-    if method != "paper":  # but for the population, which so small a graph is proven without
+    g = instance(graph, _DEFAULTS).g
+    nearby_order(g)  # but for this, which only large graphs get
+    if method != "paper":  # and the population, which so small a graph is proven without
         from loram.search.memetic import evolve
 
-        g = instance(graph, _DEFAULTS).g
         evolve(g, np.ones(g.m), [], 20 * g.n**2, np.random.default_rng(0), Clock())
 
 

@@ -16,6 +16,7 @@ from loram.core.digraph import (
     strong_components,
     subgraph,
 )
+from loram.core.numbering import nearby_order
 from loram.errors import InputError, RequiredCycle
 from loram.graph.checks import Graph, Naming, shortest_path, sorted_csr, sources
 from loram.options.solver import Options
@@ -50,8 +51,7 @@ class Instance:
         g, nodes = compact(self.g, chosen)
         if g.n <= _CACHED_NODES:
             return self._with(g, chosen), nodes
-        pattern = sorted_csr(g.n, g.src, g.dst, np.ones(g.m, np.int8))
-        nearby = sp.csgraph.reverse_cuthill_mckee(pattern)
+        nearby = nearby_order(g)
         g, edges = renumbered(g, positions(nearby))
         return self._with(g, np.flatnonzero(chosen)[edges]), nodes[nearby]
 
