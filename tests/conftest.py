@@ -25,6 +25,7 @@ os.environ.update(
     AWS_EC2_METADATA_DISABLED="true",
     AWS_ENDPOINT_URL=f"http://127.0.0.1:{helpers.free_port()}",
     KUBECONFIG=os.path.join(_HOME.name, "no-kubeconfig"),
+    DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED="False",  # it can freeze a scheduler on Python 3.11
     OPENBLAS_NUM_THREADS="1",
 )
 

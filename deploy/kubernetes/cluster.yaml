@@ -20,6 +20,8 @@ spec:
           env:
             - name: DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES # loram retries, and finds the culprit
               value: "0"
+            - name: DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED # it can freeze Python 3.11
+              value: "False"
             - name: DASK_DISTRIBUTED__SCHEDULER__UNKNOWN_TASK_DURATION # so that it scales up at once
               value: 30s
           ports:
@@ -51,6 +53,8 @@ spec:
           # The operator sets DASK_SCHEDULER_ADDRESS and DASK_WORKER_NAME.
           args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, 3.5GiB, --no-dashboard]
           env:
+            - name: DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED
+              value: "False"
             - name: DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE
               value: "False"
           envFrom:

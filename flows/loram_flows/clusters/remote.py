@@ -24,6 +24,7 @@ def caller() -> Callable[[bytes], Any]:
         try:
             version = importlib.import_module("loram").__version__
             if version == expected[0]:
+                importlib.import_module("loram_flows.clusters.profiler").make_safe()
                 revision = importlib.import_module("loram.internal").SOLVER_REVISION
                 function, arguments = pickle.loads(payload)
         except (ImportError, AttributeError) as error:

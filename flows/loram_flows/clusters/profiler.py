@@ -1,0 +1,29 @@
+"""Keep Dask's profiler from freezing a worker on Python 3.11.
+
+The profiler calls ``sys._current_frames`` a hundred times a second. If the garbage collector runs
+inside that call, the interpreter can deadlock (python/cpython#106883). From 3.12 on it cannot.
+"""
+
+import gc
+import sys
+import threading
+from types import FrameType
+
+_sample = sys._current_frames
+_sampling = threading.RLock()  # or one sampler would switch the collector on under another
+
+
+def make_safe() -> None:
+    if sys.version_info < (3, 12):
+        sys._current_frames = _sample_without_collecting
+
+
+def _sample_without_collecting() -> dict[int, FrameType]:
+    with _sampling:
+        collects = gc.isenabled()
+        gc.disable()
+        try:
+            return _sample()
+        finally:
+            if collects:
+                gc.enable()
