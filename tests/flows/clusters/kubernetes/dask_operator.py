@@ -1,4 +1,4 @@
-"""Run the real Dask operator, unchanged but for its login and the cluster's DNS."""
+"""Run the real Dask operator, unchanged but for its login, one wait and the cluster's DNS."""
 
 import socket
 
@@ -19,7 +19,9 @@ def main():
 
     kopf.on.login()(kopf.login_with_kubeconfig)  # its default would try the host's account first
     kopf.configure()
-    kopf.run(clusterwide=True)
+    settings = kopf.OperatorSettings()
+    settings.background.cancellation_polling = 1  # or a delete during a timer's turn takes a minute
+    kopf.run(clusterwide=True, settings=settings)
 
 
 if __name__ == "__main__":

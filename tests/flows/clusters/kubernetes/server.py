@@ -172,11 +172,11 @@ async def _forward(request, host):
     socket, port = web.WebSocketResponse(), int(request.query["ports"])
     await socket.prepare(request)
     reader, writer = await asyncio.open_connection(host, port)
-    for channel in b"\0", b"\1":
-        await socket.send_bytes(channel + port.to_bytes(2, "little"))
 
     async def outward():
         with contextlib.suppress(ConnectionError):
+            for channel in b"\0", b"\1":
+                await socket.send_bytes(channel + port.to_bytes(2, "little"))
             while data := await reader.read(2**15):
                 await socket.send_bytes(b"\0" + data)
         await socket.close()
