@@ -38,6 +38,7 @@ services:
     command: [dask, scheduler, --host, 0.0.0.0, --port, "8786", --dashboard-address, "0.0.0.0:8787"]
     environment:
       DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES: "0" # loram retries, and finds the culprit
+      DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED: "False" # it can freeze Python 3.11
     volumes: []
     depends_on: [prefect-server]
 
@@ -46,6 +47,7 @@ services:
     command: [dask, worker, "tcp://dask-scheduler:8786", --nthreads, "1", --no-dashboard]
     environment:
       DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE: "False"
+      DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED: "False"
     deploy:
       replicas: 2
     depends_on: [dask-scheduler]
