@@ -21,7 +21,9 @@ def release(program: str) -> Path:
     home = Path(os.environ.get("LORAM_RELEASE") or _ROOT / f"benchmarks/out/release-{COMMIT}")
     if not (home / "bin/loram").exists():
         venv.create(home, with_pip=True)
-        package = f"loram[s3] @ git+{_ROOT.as_uri()}@{COMMIT}"
+        # The pip that comes with Python 3.11 refuses a git URL without a host.
+        repository = _ROOT.as_uri().replace("file://", "git+file://localhost", 1)
+        package = f"loram[s3] @ {repository}@{COMMIT}"
         install = "install", "--quiet", "-c", _ROOT / "constraints.txt", package
         subprocess.run([home / "bin/python", "-m", "pip", *install], check=True)
     return home / "bin" / program
