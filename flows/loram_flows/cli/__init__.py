@@ -1,15 +1,13 @@
 """The ``loram`` command. Exit status: 0 done, 1 some graphs failed, 2 bad usage or input."""
 
 import logging
-import os
 import signal
-import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
 from loram import LoramError
 from loram.internal import garbage
-from loram_flows.cli.console import say
+from loram_flows.cli.console import replace_closed_streams, say
 from loram_flows.cli.parser import parser
 from loram_flows.cli.verbosity import logging_to_stderr
 
@@ -21,6 +19,7 @@ _INTERRUPTED = 128 + signal.SIGINT  # what a shell reports for a process that Ct
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command with ``arguments``, or with the process's own, and return its exit status."""
+    replace_closed_streams()
     args = parser().parse_args(arguments)
     owns_the_process = arguments is None
     if owns_the_process:
@@ -33,13 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run_and_report_errors(args: Namespace) -> int:
     """Turn the errors that we expect into one line. Any other is a bug, and keeps its traceback."""
-    status = 0
     try:
-        status = args.function(args)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has had enough, as `| head` does. Python would complain of it again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status: int = args.function(args)
     except (LoramError, OSError) as error:
         _report(f"error: {error}", error)
         return _BAD_INPUT

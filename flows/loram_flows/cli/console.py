@@ -1,6 +1,11 @@
-"""What the commands print. Results go to standard output, and all else to standard error."""
+"""What the commands print. Results go to standard output, and all else to standard error.
+
+A reader may leave early, as ``| head`` does. The command then goes on without it, so that its files
+are still written and its exit status still holds.
+"""
 
 import contextlib
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -10,14 +15,30 @@ from typing import TextIO
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
+def replace_closed_streams() -> None:
+    """Python has None for a stream that the shell closed, as ``>&-`` does."""
+    for name, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
+
+
 def show(text: str) -> None:
     """Print what the command was asked for."""
-    print(_printable(text, sys.stdout), flush=True)
+    with _reader_may_leave(sys.stdout):
+        print(_printable(text, sys.stdout), flush=True)
+
+
+def show_file(content: bytes) -> None:
+    """Write a file's content to standard output, unchanged."""
+    with _reader_may_leave(sys.stdout):
+        sys.stdout.buffer.write(content)
+        sys.stdout.flush()
 
 
 def say(text: str) -> None:
     """Print a message about the work, or an error."""
-    print(_printable(text, sys.stderr), file=sys.stderr)
+    with _reader_may_leave(sys.stderr):
+        print(_printable(text, sys.stderr), file=sys.stderr)
 
 
 def note(text: str) -> None:
@@ -29,6 +50,20 @@ def counted(number: int, noun: str) -> str:
     """Such as "1 edge" or "2,000 edges"."""
     ending = "" if number == 1 else "s"
     return f"{number:,} {noun}{ending}"
+
+
+@contextlib.contextmanager
+def _reader_may_leave(stream: TextIO) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        _discard_output(stream)
+
+
+def _discard_output(stream: TextIO) -> None:
+    """From now on. That includes what is buffered, of which Python would complain at exit."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def _printable(text: str, stream: TextIO) -> str:
@@ -51,12 +86,17 @@ def progress_bar(hidden: bool = False) -> Iterator[Callable[[str, int, int], Non
     from rich import progress
     from rich.console import Console
 
+    class LastingConsole(Console):
+        def on_broken_pipe(self) -> None:
+            """Rich would end the process with status 1."""
+            _discard_output(sys.stderr)
+
     bars = progress.Progress(
         progress.TextColumn("{task.description:<10}"),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
-        console=Console(stderr=True),
+        console=LastingConsole(stderr=True),
         redirect_stdout=False,
         redirect_stderr=False,
     )

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import loram
 from loram import InputError, internal
+from loram_flows.cli.console import show_file
 from loram_storage import commands
 
 GRAPH_FORMATS = ("csv", "parquet", "npz", "graphml", "dot")
@@ -112,8 +112,7 @@ def write_outputs(
         else:
             content = _content(result, output, escape, reverse, rows)
         if output.location is None:
-            sys.stdout.buffer.write(content)
-            sys.stdout.flush()
+            show_file(content)
         else:
             output.location.write(content)
 

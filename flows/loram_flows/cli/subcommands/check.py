@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import logging
 import os
 import sys
@@ -98,12 +97,11 @@ def check(args: Namespace) -> int:
     repeat_doubts = args.json or not _streams_are_joined()
     for finding in findings:
         _tell_of_reading(finding, repeat_doubts)
-    with contextlib.suppress(BrokenPipeError):  # the verdict stands, whoever stops reading
-        if args.json:
-            show(as_json.as_json(verdict))
-        else:
-            for line in as_text.lines(verdict):
-                show(line)
+    if args.json:
+        show(as_json.as_json(verdict))
+    else:
+        for line in as_text.lines(verdict):
+            show(line)
     return verdict.exit_status
 
 
