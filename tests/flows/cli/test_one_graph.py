@@ -98,3 +98,28 @@ def test_check(cli, tmp_path):
     assert status == 2 and "line 2" in err
     assert [graph["status"] for graph in found] == ["error", "error", "cycles", "dag"]
     assert found[2]["cuts"] == [{"source": "c", "target": "a", "weight": 1, "cycle": list("cabc")}]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "project in/g.csv --out=~/in/g.csv",
+        "project file://in/g.csv -o in/g.csv",
+        "project in -o in/g.csv",
+        "project t.csv --required in/g.csv --removed in/g.csv",
+        "project t.csv --knowledge knowledge.txt --cycles knowledge.txt",
+        "consensus t.csv --required in/g.csv -o in/g.csv",
+        "check t.csv --required in/g.csv --write-baseline in/g.csv",
+        "check in/g.csv --write-baseline=~/in/g.csv",
+    ],
+)
+def test_no_output_overwrites_a_file_that_is_read(cli, tmp_path, monkeypatch, command):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "in").mkdir()
+    texts = {"in/g.csv": "source,target\nc,a\n", "knowledge.txt": "forbiddirect\na b\n"}
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    status, _, err = cli(*command.split())
+    assert status == 2
+    assert "the input" in err
+    assert {name: (tmp_path / name).read_text() for name in texts} == texts

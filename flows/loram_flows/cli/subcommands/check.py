@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from loram import InputError, internal
 from loram_flows.cli import flags, inputs
 from loram_flows.cli.console import note, say, show
-from loram_flows.cli.outputs import check_output_path
+from loram_flows.cli.outputs import check_output_path, files_read
 from loram_flows.cli.registry import Registry
 from loram_storage import commands
 
@@ -110,7 +110,7 @@ def _baseline(args: Namespace) -> Baseline | None:
     from loram_flows.cli.checking.baseline import Baseline
 
     if args.write_baseline is not None:
-        check_output_path(args.write_baseline, {os.path.realpath(file) for file in args.files})
+        check_output_path(args.write_baseline, files_read(args, args.files))
         location = commands.Location.of(args.write_baseline)
         return Baseline(location, commands.read_baseline(location) or [])
     if args.baseline is None:

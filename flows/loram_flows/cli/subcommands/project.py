@@ -11,6 +11,7 @@ from loram_flows.cli.outputs import (
     Output,
     add_margins_flag,
     add_output_flags,
+    check_input_folder_is_spared,
     checked_outputs,
     margins_verdict,
     verdict,
@@ -48,6 +49,7 @@ def project(args: Namespace) -> int:
     options = flags.solver_options(args)
     reading = flags.read_options(args)
     outputs = checked_outputs(args, [args.file])
+    check_input_folder_is_spared(outputs, args.file)
     if args.keep_columns:
         _check_formats_have_columns(outputs)
 
