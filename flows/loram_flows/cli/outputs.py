@@ -112,6 +112,19 @@ def check_input_folder_is_spared(outputs: Iterable[Output], folder: str) -> None
             raise InputError(f"{location} is a part of the input {folder}; write to another place")
 
 
+def check_reversal(result: loram.Result, options: loram.Options) -> None:
+    """Refuse to turn a cut round into an edge that is forbidden."""
+    forbidden = {(str(source), str(target)) for source, target in options.forbidden}
+    if not forbidden:
+        return
+    for cut in result.removed:
+        if cut.reason == "cycle" and (str(cut.target), str(cut.source)) in forbidden:
+            raise InputError(
+                f"--reverse would turn the cut {cut.source} → {cut.target} into an edge that is "
+                "forbidden; leave --reverse out, or allow that edge"
+            )
+
+
 def write_outputs(
     result: loram.Result,
     outputs: Iterable[Output],

@@ -52,3 +52,13 @@ def test_a_cpdag_with_and_without_the_flag(cli):
     assert not {"a,c,1", "b,c,1"} <= set(out.splitlines())
     _, _, err = cli("project", "cpdag.csv", "--pdag", "--tier", "a,b", "--tier", "c")
     assert "such as a → c ← b" in err
+
+
+@pytest.mark.parametrize("command", ["project", "consensus"])
+def test_reversing_makes_no_forbidden_edge(cli, command):
+    Path("ring.csv").write_text("source,target\na,b\nb,c\nc,a\n")
+    reversing = command, "ring.csv", "--reverse", "--require", "a", "b", "--require", "b", "c"
+    status, out, err = cli(*reversing, "--forbid", "a", "c")
+    assert (status, out) == (2, "")
+    assert "turn the cut c → a into an edge that is forbidden" in err
+    assert "a,c,1" in cli(*reversing, "--forbid", "b", "a")[1]

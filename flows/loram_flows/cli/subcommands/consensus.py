@@ -7,7 +7,13 @@ from argparse import Namespace
 from loram import internal
 from loram_flows.cli import flags, inputs
 from loram_flows.cli.console import counted, note, say
-from loram_flows.cli.outputs import add_output_flags, checked_outputs, verdict, write_outputs
+from loram_flows.cli.outputs import (
+    add_output_flags,
+    check_reversal,
+    checked_outputs,
+    verdict,
+    write_outputs,
+)
 from loram_flows.cli.registry import Registry
 from loram_storage import commands
 
@@ -64,6 +70,8 @@ def consensus(args: Namespace) -> int:
         note(warning)
     if tally.graphs == 1:
         note("that is one graph; --graph-column splits a table that holds several")
+    if args.reverse:
+        check_reversal(result, options)
     write_outputs(result, outputs, escape=reading.escape, reverse=args.reverse)
     say(verdict(result, args.reverse))
     return 0

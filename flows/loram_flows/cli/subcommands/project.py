@@ -12,6 +12,7 @@ from loram_flows.cli.outputs import (
     add_margins_flag,
     add_output_flags,
     check_input_folder_is_spared,
+    check_reversal,
     checked_outputs,
     margins_verdict,
     verdict,
@@ -70,6 +71,8 @@ def project(args: Namespace) -> int:
         result = internal.solve(parsed.graph, options)
     else:
         result, margins = inputs.solve_with_margins(parsed.graph, options)
+    if args.reverse:
+        check_reversal(result, options)
     write_outputs(
         result, outputs, escape=reading.escape, reverse=args.reverse, rows=rows, margins=margins
     )
