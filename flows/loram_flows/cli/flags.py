@@ -68,7 +68,12 @@ def solver_options(args: argparse.Namespace) -> Options:
 
 def tier(text: str) -> list[str]:
     """Parse ``A,B,...``, where a name with a comma is in double quotes."""
-    cells = next(csv.reader([text], skipinitialspace=True))
+    try:
+        cells = next(csv.reader([text], skipinitialspace=True))
+    except csv.Error:
+        raise argparse.ArgumentTypeError(
+            "a tier is one line of names with commas between them, as in age,sex"
+        ) from None
     names = [cell.strip() for cell in cells if cell.strip()]
     if not names:
         raise argparse.ArgumentTypeError("a tier needs at least one name, as in age,sex")

@@ -62,3 +62,9 @@ def test_reversing_makes_no_forbidden_edge(cli, command):
     assert (status, out) == (2, "")
     assert "turn the cut c → a into an edge that is forbidden" in err
     assert "a,c,1" in cli(*reversing, "--forbid", "b", "a")[1]
+
+
+def test_a_tier_of_several_lines_is_bad_usage(cli):
+    status, _, err = cli("project", "learned.csv", "--tier", "age\ntar")
+    assert status == 2
+    assert "one line of names" in err
