@@ -7,8 +7,10 @@ import shutil
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 import yaml
+import zarr
 
 from tests.helpers import ROOT, call
 
@@ -270,3 +272,14 @@ def test_the_hook_checks_several_files_at_once():
     assert done.returncode == 1
     assert "old.dot: no cycles beyond the baseline's 1 cut" in done.stdout
     assert "new.dot: has cycles" in done.stdout
+
+
+def test_a_graph_that_is_given_twice_counts_once(cli):
+    write("graphs/g.csv", PAIR)
+    found = checked(cli, "graphs", "graphs/g.csv", "./graphs/g.csv", "--max-cuts", 1)
+    assert (found["exit_status"], found["total_cuts"]) == (0, 1)
+
+
+def test_each_graph_of_a_stack_in_several_blocks_counts(cli):
+    zarr.create_array("stack.zarr", data=np.ones((5, 1, 1)), chunks=(2, 1, 1))
+    assert checked(cli, "stack.zarr", "./stack.zarr")["total_cuts"] == 5

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -65,21 +65,29 @@ class Examiner:
     read_options: ReadOptions
     baseline: Baseline | None
 
-    def findings(self, file: str) -> Iterator[Finding]:
-        """One for each graph in a file, folder or store."""
-        try:
-            with inputs.input_path(file) as path:
-                yield from self._findings_at(file, path)
-        except (LoramError, OSError) as error:
-            logger.debug("could not check %s", file, exc_info=True)
-            yield Finding(file=file, place=file, error=str(error))
+    def findings(self, files: Iterable[str]) -> Iterator[Finding]:
+        """One for each graph in some files, folders and stores, however many of them hold it."""
+        seen: set[Hashable] = set()
+        for file in dict.fromkeys(files):
+            try:
+                with inputs.input_path(file) as path:
+                    yield from self._findings_at(file, path, seen)
+            except (LoramError, OSError) as error:
+                logger.debug("could not check %s", file, exc_info=True)
+                yield Finding(file=file, place=file, error=str(error))
 
-    def _findings_at(self, file: str, path: str) -> Iterator[Finding]:
+    def _findings_at(self, file: str, path: str, seen: set[Hashable]) -> Iterator[Finding]:
+        """Those of the graphs that are not in ``seen``, to which they are added."""
         given_url = commands.Location.of(path).url
         for found, parsed in commands.read_all(path, self.read_options):
             url = found.ref.url
             if self.baseline is not None and url == self.baseline.location.url:
                 continue  # the baseline may lie among the graphs, and is none of them
+            # Each block of a stack numbers its slots from 0, so there the name is needed too.
+            identity = found.ref if found.ref.slot is None else (found.ref, found.name)
+            if identity in seen:
+                continue
+            seen.add(identity)
             alone_in_file = not found.ref.path and found.ref.slot is None
             finding = Finding(
                 file=file,

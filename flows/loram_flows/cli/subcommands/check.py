@@ -81,9 +81,7 @@ def check(args: Namespace) -> int:
         read_options=flags.read_options(args),
         baseline=baseline,
     )
-    findings: list[Finding] = []
-    for file in args.files:
-        findings += examiner.findings(file)
+    findings = list(examiner.findings(args.files))
     verdict = Verdict(
         findings=findings,
         max_cuts=max_cuts,
