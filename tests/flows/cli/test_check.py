@@ -283,3 +283,10 @@ def test_a_graph_that_is_given_twice_counts_once(cli):
 def test_each_graph_of_a_stack_in_several_blocks_counts(cli):
     zarr.create_array("stack.zarr", data=np.ones((5, 1, 1)), chunks=(2, 1, 1))
     assert checked(cli, "stack.zarr", "./stack.zarr")["total_cuts"] == 5
+
+
+def test_writing_a_baseline_speaks_of_no_allowance(cli):
+    write("g.csv", [*PAIR, ("c", "c", 1)])
+    status, out, _ = cli("check", "g.csv", "--max-cuts", 1, "--write-baseline", "base.csv")
+    assert status == 0
+    assert out.endswith("Wrote the baseline: 2 cuts, 2 of them new.\n")

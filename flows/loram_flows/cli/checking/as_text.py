@@ -16,7 +16,7 @@ def lines(verdict: Verdict) -> Iterator[str]:
         if finding.status != "error":
             yield from _finding_lines(finding, verdict)
     yield from _baseline_lines(verdict)
-    if verdict.max_cuts > 0:
+    if verdict.max_cuts > 0 and not verdict.writes_baseline:  # which accepts any number
         yield _total_line(verdict)
 
 
