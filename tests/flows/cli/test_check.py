@@ -290,3 +290,11 @@ def test_writing_a_baseline_speaks_of_no_allowance(cli):
     status, out, _ = cli("check", "g.csv", "--max-cuts", 1, "--write-baseline", "base.csv")
     assert status == 0
     assert out.endswith("Wrote the baseline: 2 cuts, 2 of them new.\n")
+
+
+@pytest.mark.parametrize("entry", ["c,a", "c,b"])
+def test_undirected_edges_need_no_line_of_a_baseline(cli, entry):
+    write("g.csv", [("a", "b", 3), ("b", "c", 2), ("c", "b", 2), ("c", "a", 1)])
+    Path("base.csv").write_text(f"source,target\n{entry}\n")
+    found = checked(cli, "g.csv", "--pdag", "--baseline", "base.csv")
+    assert (found["exit_status"], len(found["unneeded_entries"])) == (0, 1)

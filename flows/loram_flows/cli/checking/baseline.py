@@ -65,11 +65,23 @@ class NamedGraph:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         labels = graph.labels or range(graph.adjacency.shape[0])
-        self._node = {str(label): node for node, label in enumerate(labels)}
+        self._names = [str(label) for label in labels]
+        self._node = {name: node for node, name in enumerate(self._names)}
 
     def present(self, edges: Iterable[Edge]) -> set[Edge]:
         """Those of ``edges`` that the graph has."""
         return {edge for edge in edges if self._position(edge) is not None}
+
+    def two_way_edges(self) -> set[Edge]:
+        """The edges whose reverse has the same magnitude, which ``pdag`` takes as undirected."""
+        magnitudes = abs(self.graph.adjacency)
+        entries = magnitudes.tocoo()
+        if entries.nnz == 0:
+            return set()
+        is_two_way = magnitudes[entries.col, entries.row] == entries.data
+        is_two_way &= entries.row != entries.col
+        ends = zip(entries.row[is_two_way], entries.col[is_two_way], strict=True)
+        return {(self._names[source], self._names[target]) for source, target in ends}
 
     def without(self, edges: Collection[Edge]) -> Graph:
         """The graph without ``edges``, which must be present."""

@@ -131,7 +131,12 @@ class Examiner:
         self, finding: Finding, graph: NamedGraph, listed: set[Edge], options: Options
     ) -> Finding:
         """Examine what is left of the graph without the edges that the baseline lists."""
-        accepted = graph.present(listed)
+        # An undirected edge closes no cycle. Cutting one direction would leave the other directed.
+        undirected: set[Edge] = set()
+        if options.pdag:
+            oriented = {(str(source), str(target)) for source, target in options.required}
+            undirected = graph.two_way_edges() - oriented
+        accepted = graph.present(listed) - undirected
         required = []
         for source, target in options.required:
             if (str(source), str(target)) in accepted:
@@ -143,7 +148,7 @@ class Examiner:
 
         # A new cut may make an old one unneeded, but only once it is accepted too.
         newly_accepted = finding.cut_edges if self.args.write_baseline else set()
-        needed = graph.still_needed(accepted, also_cut=newly_accepted)
+        needed = graph.still_needed(accepted, also_cut=newly_accepted | undirected)
         return replace(finding, accepted=accepted, needed=needed)
 
 
