@@ -60,9 +60,8 @@ def register(registry: Registry) -> None:
         help="record the cuts in this file, keeping those in it that are still needed",
     )
     inputs.add_require_where_flag(parser)
-    flags.add_solver_flags(
-        parser, only=("cost", "effort", "time_limit", "required", "seed", "threads")
-    )
+    solver_fields = ("cost", "effort", "time_limit", "required", "pdag", "seed", "threads")
+    flags.add_solver_flags(parser, only=solver_fields)
     flags.add_reading_flags(parser)
     # No edge is dropped as weak, and nothing is traded against the objective.
     parser.set_defaults(threshold=0, slack=0)
