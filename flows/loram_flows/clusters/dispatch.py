@@ -85,12 +85,9 @@ class Dispatcher(Generic[T]):
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._submitted = 0
 
-    def add(self, batch: Any, first: bool = False) -> None:
-        """Queue one more batch, during the iteration too. With ``first``, it goes next."""
-        if first:
-            self._waiting.appendleft(_Batch(batch))
-        else:
-            self._waiting.append(_Batch(batch))
+    def add(self, batch: Any) -> None:
+        """Queue one more batch, during the iteration too."""
+        self._waiting.append(_Batch(batch))
 
     def __iter__(self) -> Iterator[tuple[Any, T | None]]:
         worker_wait = WorkerWait()
