@@ -1,5 +1,6 @@
 """From the user's own objects, whose libraries are not imported unless the user has."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -66,7 +67,7 @@ def _from_listed(listed: ListedEdges, warn: Warn, weight: str | None) -> Graph:
     sources = [edge[0] for edge in edges]
     targets = [edge[1] for edge in edges]
     src, dst, labels = numbered(sources, targets, listed.nodes)
-    if None in labels:
+    if any(map(_is_no_name, labels)):
         raise InputError(f"{_first_without_name(edges)} lacks a node name")
     if all(map(is_node_number, labels)):
         # In rising order, the nodes 0 to n - 1 are numbered as they would be in a matrix.
@@ -79,9 +80,14 @@ def _from_listed(listed: ListedEdges, warn: Warn, weight: str | None) -> Graph:
     return _weighted(len(labels), src, dst, attributes, labels, warn, weight)
 
 
+def _is_no_name(end: Any) -> bool:
+    """None, or the NaN that stands for an empty cell in rows that come from a table."""
+    return end is None or (isinstance(end, float | np.floating) and math.isnan(end))
+
+
 def _first_without_name(edges: Sequence[Sequence[Any]]) -> str:
     for position, edge in enumerate(edges):
-        if None in edge[:2]:
+        if any(map(_is_no_name, edge[:2])):
             return f"edge {position} of the list"
     return "a key of the dictionary"
 

@@ -147,3 +147,8 @@ def test_bad_containers(graph, message):
 def test_one_graph_is_no_collection(function, graph):
     with pytest.raises(InputError, match="3-D stack"):
         function(graph)
+
+
+def test_an_empty_cell_is_no_node():
+    with pytest.raises(InputError, match="edge 1 of the list lacks a node name"):
+        loram.project([("a", "b"), ("b", np.nan), (np.nan, "a")])
