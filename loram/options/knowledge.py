@@ -27,7 +27,8 @@ def checked_edges(option: str, edges: Any) -> Edges:
 
 
 def _checked_edge(option: str, edge: Any) -> tuple[Any, Any]:
-    ends = [_plain(end) for end in edge] if _is_collection(edge) else []
+    has_order = _is_collection(edge) and not isinstance(edge, Set)
+    ends = [_plain(end) for end in edge] if has_order else []
     if len(ends) != 2 or not all(isinstance(end, Hashable) for end in ends):
         raise InputError(f"{option} must hold (source, target) pairs, not {edge!r}")
     source, target = ends

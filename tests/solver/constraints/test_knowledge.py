@@ -170,3 +170,9 @@ def test_a_consensus_respects_the_tiers():
     result = loram.consensus([[("b", "a")], [("b", "a")], [("a", "b")]], tiers=[["a"], ["b"]])
     assert list(result.removed) == [("b", "a", 2 / 3, "forbidden")]
     assert result.optimal and result.objective == result.lower_bound == 2 / 3
+
+
+@pytest.mark.parametrize("option", ["required", "forbidden"])
+def test_a_set_of_two_nodes_is_no_edge(option):
+    with pytest.raises(loram.InputError, match=r"must hold \(source, target\) pairs"):
+        loram.Options(**{option: [{"a", "b"}]})
