@@ -1,38 +1,55 @@
-"""Timing and tables."""
+"""The timers and Markdown tables that the benchmarks share."""
 
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 T = TypeVar("T")
 
 
-def timed(function: Callable[..., T], *args: Any, **keywords: Any) -> tuple[T, float]:
+class Timed(NamedTuple, Generic[T]):
+    """What a call returned, and how long it took."""
+
+    value: T
+    seconds: float
+
+
+def timed(function: Callable[..., T], *args: Any, **keywords: Any) -> Timed[T]:
+    """Time one call by the wall clock."""
     start = time.perf_counter()
     value = function(*args, **keywords)
-    return value, time.perf_counter() - start
+    seconds = time.perf_counter() - start
+    return Timed(value, seconds)
 
 
-def quickest(function: Callable[..., T], *args: Any, **keywords: Any) -> tuple[T, float]:
-    """For short calls: the best of 3 to 100, as fit in a second."""
+def quickest(function: Callable[..., T], *args: Any, **keywords: Any) -> Timed[T]:
+    """Time a short call 3 to 100 times, as many as fit in a second, and return the quickest."""
     runs = [timed(function, *args, **keywords)]
-    more = int(np.clip(1 / runs[0][1], 2, 99))
-    runs += [timed(function, *args, **keywords) for _ in range(more)]
-    return min(runs, key=lambda run: run[1])
+    calls_a_second = 1 / runs[0].seconds
+    repeats = int(np.clip(calls_a_second, 2, 99))
+    for _ in range(repeats):
+        runs.append(timed(function, *args, **keywords))
+    return min(runs, key=lambda run: run.seconds)
 
 
 def geometric_mean(values: Iterable[float]) -> float:
-    return math.exp(np.mean(np.log(list(values))))
+    logarithms = np.log(list(values))
+    return math.exp(np.mean(logarithms))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Markdown."""
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"
+    """Format a Markdown table."""
+    rule = ["---"] * len(header)
+    text = ""
+    for row in [header, rule, *rows]:
+        cells = " | ".join(map(str, row))
+        text += f"| {cells} |\n"
+    return text
 
 
 def figures(*rows: tuple[str, str]) -> str:
+    """Format a Markdown table of single figures, each after its description."""
     return table(["What", "Measured"], rows)
