@@ -5,14 +5,14 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.paper import cases, gradients, ranks
+from benchmarks.paper import cases, gradients, history, ranks
 from benchmarks.paper.settings import FULL, QUICK
 from loram import LoramWarning, warm_up
 
 EXPERIMENTS = {
     "gradients": gradients.run,
     "ranks": ranks.run,
-    "history": cases.history,
+    "history": history.run,
     "case-a": cases.case_a,
     "case-b": cases.case_b,
 }
@@ -26,15 +26,19 @@ def main() -> None:
     parser.add_argument("--baseline-seconds", type=float, help="for one run (full: 600, quick: 30)")
     args = parser.parse_args()
     setting = QUICK if args.setting == "quick" else FULL
-    setting = replace(setting, baseline_seconds=args.baseline_seconds or setting.baseline_seconds)
+    if args.baseline_seconds:
+        setting = replace(setting, baseline_seconds=args.baseline_seconds)
+
     args.out.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", LoramWarning)
     warm_up()
     warm_up("paper")
     for name in args.only or EXPERIMENTS:
-        text = EXPERIMENTS[name](setting, args.out)
+        experiment = EXPERIMENTS[name]
+        text = experiment(setting, args.out)
         (args.out / f"{name}.md").write_text(text, encoding="utf-8")
         print(f"## {name}\n\n{text}", flush=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

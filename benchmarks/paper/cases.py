@@ -1,4 +1,9 @@
-"""The tables for cases (a) and (b), time against d, and an iteration history."""
+"""The paper's two tables, with its published figures beside ours.
+
+Both add noise to a random DAG, and ask each method for the DAG again. Case (a) adds Gaussian
+entries, and varies their standard deviation σ. Case (b) adds the reverse of each edge, and varies
+the number of nodes d.
+"""
 
 import itertools
 import sys
@@ -10,22 +15,39 @@ import numpy as np
 
 import loram
 from benchmarks.common import figures, quickest, table, timed
-from benchmarks.paper.figures import Lines, Panel, draw
-from benchmarks.paper.settings import PUBLISHED_A, PUBLISHED_B, Setting
+from benchmarks.paper.figures import Line, Lines, Panel, draw
+from benchmarks.paper.settings import PUBLISHED_A, PUBLISHED_B, Figures, Published, Setting
 
 BASELINES = "notears", "notears-low-rank"
-_ENOUGH = 100  # seconds, after which a method takes no further seed
+_WITH_MIN_WEIGHT = "loram, min_weight=0.4"
+_OVER_THE_LIMIT = "over the limit"
+_ENOUGH_SECONDS = 100  # a method that has used this much takes no further seed
+_BASELINE_GROWTH = 2.5  # a baseline's time is expected to grow as d to this power
+
+
+class Run(NamedTuple):
+    """One method on one graph."""
+
+    seconds: float
+    accuracy: loram.Accuracy
+    acyclic: bool  # whether the method's own matrix had no cycle, before any repair
 
 
 class Score(NamedTuple):
+    """One method on the graphs of one row. The time and the rates are means over the seeds."""
+
     seconds: float
     tpr: float
     fdr: float
     shds: Sequence[int]  # by seed
-    acyclic: float | None = None
+    acyclic: float | None = None  # the share of runs that needed no repair; it is not published
 
 
-_CELLS: dict[str, Callable[[Score], str]] = {
+Row = dict[str, Score | None]  # by method; None where a run met its time limit
+Scores = dict[float, Row]  # by σ in case (a), and by d in case (b)
+
+# The title of each table, and how it shows a score.
+_MEASURES: dict[str, Callable[[Score], str]] = {
     "SHD, by seed": lambda score: ", ".join(map(str, score.shds)),
     "TPR / FDR": lambda score: f"{score.tpr:.3f} / {score.fdr:.4f}",
     "Seconds": lambda score: f"{score.seconds:.3g}",
@@ -33,113 +55,164 @@ _CELLS: dict[str, Callable[[Score], str]] = {
 }
 
 
+def _run(graph: loram.Graph, method: str, **options: Any) -> Run | None:
+    """Solve one graph. Returns None if the method met its time limit."""
+    # One call of the default method takes milliseconds, which is too short to time alone.
+    timer = quickest if method == "loram" else timed
+    result, seconds = timer(loram.project, graph, method=method, **options)
+    if result.stopped_early:
+        return None
+    selected = [trial for trial in result.trials if trial.lam == result.lam]
+    cyclic = result.repaired or any(trial.cyclic for trial in selected)
+    return Run(seconds, loram.evaluate(result, graph.truth), acyclic=not cyclic)
+
+
 def _score(graphs: Sequence[loram.Graph], method: str, **options: Any) -> Score | None:
-    """Means over the graphs; None if a run met its time limit."""
-    rows = []
+    """Solve the graphs in turn, and sum up. Returns None if a run met its time limit."""
+    runs = []
     for graph in graphs:
-        clock = quickest if method == "loram" else timed
-        result, seconds = clock(loram.project, graph, method=method, **options)
-        if result.stopped_early:
+        latest = _run(graph, method, **options)
+        if latest is None:
             return None
-        cyclic = result.repaired or any(t.cyclic for t in result.trials if t.lam == result.lam)
-        found = loram.evaluate(result, graph.truth)
-        rows.append((seconds, found.tpr, found.fdr, not cyclic, found.shd))
-        if sum(row[0] for row in rows) > _ENOUGH:
+        runs.append(latest)
+        if sum(run.seconds for run in runs) > _ENOUGH_SECONDS:
             break
-    seconds, tpr, fdr, acyclic, _ = np.mean(rows, axis=0).tolist()
-    score = Score(seconds, tpr, fdr, [row[-1] for row in rows], acyclic)
+    score = Score(
+        seconds=float(np.mean([run.seconds for run in runs])),
+        tpr=float(np.mean([run.accuracy.tpr for run in runs])),
+        fdr=float(np.mean([run.accuracy.fdr for run in runs])),
+        shds=[run.accuracy.shd for run in runs],
+        acyclic=float(np.mean([run.acyclic for run in runs])),
+    )
     print(graphs[0], method, score, file=sys.stderr, flush=True)
     return score
 
 
-def _published(figures: tuple[tuple[float, ...], ...]) -> dict[str, Score | None]:
-    labels = "LoRAM, published", "NOTEARS, published"
-    return {k: Score(*row[:3], [int(row[3])]) for k, row in zip(labels, figures, strict=True)}
+def _published_row(published: Published) -> Row:
+    def as_score(printed: Figures) -> Score:
+        return Score(printed.seconds, printed.tpr, printed.fdr, [printed.shd])
+
+    return {
+        "LoRAM, published": as_score(published.loram),
+        "NOTEARS, published": as_score(published.notears),
+    }
 
 
-def _tables(first: str, scores: dict[Any, dict[str, Score | None]]) -> str:
-    """One for each measure, with a column for each method that has it."""
-    labels = list(dict.fromkeys(label for methods in scores.values() for label in methods))
+def _methods(scores: Scores) -> list[str]:
+    """List the methods of all the rows, in the order in which they first appear."""
+    with_repeats = itertools.chain.from_iterable(scores.values())
+    return list(dict.fromkeys(with_repeats))
+
+
+def _cell(row: Row, method: str, show: Callable[[Score], str]) -> str:
+    if method not in row:
+        return "–"
+    score = row[method]
+    if score is None:
+        return _OVER_THE_LIMIT
+    return show(score)
+
+
+def _tables(parameter_name: str, scores: Scores) -> str:
+    """Format a table for each measure, with a column for each method."""
     text = ""
-    for title, show in _CELLS.items():
-        cells = {
-            key: {label: show(s) if s else "over the limit" for label, s in methods.items()}
-            for key, methods in scores.items()
-        }
-        shown = [label for label in labels if any(row.get(label) for row in cells.values())]
-        rows = [(key, *(row.get(label, "–") for label in shown)) for key, row in cells.items()]
-        text += f"**{title}**\n\n{table([first, *shown], rows)}\n"
+    for title, show in _MEASURES.items():
+        methods = _methods(scores)
+        if title == "Acyclic before repair":
+            methods = [method for method in methods if "published" not in method]
+        rows = []
+        for parameter, row in scores.items():
+            cells = [_cell(row, method, show) for method in methods]
+            rows.append((parameter, *cells))
+        text += f"**{title}**\n\n"
+        text += table([parameter_name, *methods], rows) + "\n"
     return text
 
 
-def case_a(setting: Setting, out: Path) -> str:
-    scores = {}
-    for sigma in setting.sigmas:
-        recipe = {"density": 1e-2, "noise": "gaussian", "noise_scale": sigma}
-        seeds = range(first := round(100 * sigma), first + setting.seeds)
-        graphs = [loram.generate(500, seed=seed, **recipe) for seed in seeds]
-        scores[sigma] = found = _published(PUBLISHED_A[sigma])
-        found["paper"], found["loram"] = _score(graphs, "paper"), _score(graphs, "loram")
-        found["loram, min_weight=0.4"] = _score(graphs, "loram", min_weight=0.4)
-        for method in (m for m, sigmas in setting.case_a_baselines.items() if sigma in sigmas):
-            found[method] = _score(graphs, method, time_limit=setting.baseline_seconds)
+def _worst_shd(scores: Scores) -> tuple[str, str]:
+    worst = max(max(row["loram"].shds) for row in scores.values())
+    return "loram's SHD, worst", str(worst)
 
-    worst = max(max(found["loram"].shds) for found in scores.values())
-    rows = [("loram's SHD, worst", str(worst))]
-    pairs = [
-        ours - theirs
-        for found in scores.values()
-        if found.get("notears")
-        for ours, theirs in zip(
-            found["loram, min_weight=0.4"].shds, found["notears"].shds, strict=False
-        )
-    ]
-    if pairs:
+
+def _score_case_a(setting: Setting) -> Scores:
+    scores: Scores = {}
+    for sigma in setting.sigmas:
+        first_seed = round(100 * sigma)
+        graphs = [
+            loram.generate(500, seed=seed, density=1e-2, noise="gaussian", noise_scale=sigma)
+            for seed in range(first_seed, first_seed + setting.seeds)
+        ]
+        row = _published_row(PUBLISHED_A[sigma])
+        row["paper"] = _score(graphs, "paper")
+        row["loram"] = _score(graphs, "loram")
+        row[_WITH_MIN_WEIGHT] = _score(graphs, "loram", min_weight=0.4)
+        for baseline, its_sigmas in setting.case_a_baselines.items():
+            if sigma in its_sigmas:
+                row[baseline] = _score(graphs, baseline, time_limit=setting.baseline_seconds)
+        scores[sigma] = row
+    return scores
+
+
+def _shds_above_notears(scores: Scores) -> list[int]:
+    """For each graph that NOTEARS solved, subtract its SHD from loram's at the same threshold."""
+    differences = []
+    for row in scores.values():
+        notears = row.get("notears")
+        if notears is None:
+            continue
+        # NOTEARS is slow, so it may have taken fewer seeds.
+        for ours, theirs in zip(row[_WITH_MIN_WEIGHT].shds, notears.shds, strict=False):
+            differences.append(ours - theirs)
+    return differences
+
+
+def case_a(setting: Setting, out: Path) -> str:
+    """Return the tables for Gaussian noise. This case draws nothing in ``out``."""
+    scores = _score_case_a(setting)
+    summary = [_worst_shd(scores)]
+    differences = _shds_above_notears(scores)
+    if differences:
         what = "SHD with min_weight=0.4 − notears's on the same graph, worst"
-        rows.append((what, str(max(pairs))))
-    return _tables("σ", scores) + figures(*rows)
+        summary.append((what, str(max(differences))))
+    return _tables("σ", scores) + figures(*summary)
+
+
+def _score_case_b(setting: Setting) -> Scores:
+    """Go up through the sizes, and drop each baseline once the next would take it too long."""
+    scores: Scores = {}
+    baselines = list(BASELINES)
+    limit = setting.baseline_seconds
+    for nodes, next_nodes in itertools.zip_longest(setting.sizes, setting.sizes[1:], fillvalue=0):
+        graphs = [loram.generate(nodes, density=1e-3, seed=seed) for seed in range(setting.seeds)]
+        row = _published_row(PUBLISHED_B[nodes])
+        row["paper"] = _score(graphs, "paper")
+        row["loram"] = _score(graphs, "loram")
+        slowdown = (next_nodes / nodes) ** _BASELINE_GROWTH
+        for baseline in list(baselines):
+            score = _score(graphs, baseline, time_limit=limit)
+            row[baseline] = score
+            if score is None or score.seconds * slowdown > limit:
+                baselines.remove(baseline)
+        scores[nodes] = row
+    return scores
+
+
+def _draw_times(path: Path, scores: Scores) -> None:
+    lines: Lines = {}
+    for method in _methods(scores):
+        sizes = [nodes for nodes, row in scores.items() if row.get(method) is not None]
+        seconds = [scores[nodes][method].seconds for nodes in sizes]
+        lines[method] = Line(sizes, seconds)
+    draw(path, Panel("d", "seconds", lines, log_x=True, log_y=True))
 
 
 def case_b(setting: Setting, out: Path) -> str:
-    scores, running = {}, list(BASELINES)
-    for d, larger in itertools.zip_longest(setting.sizes, setting.sizes[1:], fillvalue=0):
-        graphs = [loram.generate(d, density=1e-3, seed=seed) for seed in range(setting.seeds)]
-        scores[d] = found = _published(PUBLISHED_B[d])
-        found["paper"], found["loram"] = _score(graphs, "paper"), _score(graphs, "loram")
-        for method in list(running):
-            found[method] = score = _score(graphs, method, time_limit=setting.baseline_seconds)
-            if score is None or score.seconds * (larger / d) ** 2.5 > setting.baseline_seconds:
-                running.remove(method)
-
-    lines: Lines = {}
-    for label in scores[setting.sizes[0]]:
-        sizes = [d for d in scores if scores[d].get(label)]
-        lines[label] = sizes, [scores[d][label].seconds for d in sizes]
-    draw(out / "time.png", Panel("d", "seconds", lines, "xy"))
-    worst = max(max(found["loram"].shds) for found in scores.values())
-    rows = [("loram's SHD, worst", str(worst))]
-    if slow := scores[400].get("notears"):
-        ratio = slow.seconds / scores[400]["loram"].seconds
-        rows.append(("notears's time ÷ loram's, d = 400", f"{ratio:,.0f}"))
-    return _tables("d", scores) + figures(*rows)
-
-
-def history(setting: Setting, out: Path) -> str:
-    graph = loram.generate(1000, density=1e-3)
-    trials = {
-        method: loram.project(graph, method=method, lambdas=2, rank=80, history=True).trials[0]
-        for method in ("paper", "loram")
-    }
-    names = {"h": "h", "distance": "‖A − Z‖²", "gradient_norm": "gradient's norm, relative"}
-    panels = []
-    for field, name in names.items():
-        lines = {
-            m: (range(1, t.iterations + 1), getattr(t.history, field)) for m, t in trials.items()
-        }
-        panels.append(Panel("iteration", name, lines, "y"))
-    draw(out / "history.png", *panels)
-    rows = [
-        (m, t.iterations, f"{t.history.h[-1]:.1e}", loram.evaluate(t.solution, graph.truth).shd)
-        for m, t in trials.items()
-    ]
-    return table(["Method", "Iterations", "Final h", "SHD before repair"], rows)
+    """Draw ``time.png`` in ``out``, and return the tables for reversed edges."""
+    scores = _score_case_b(setting)
+    _draw_times(out / "time.png", scores)
+    summary = [_worst_shd(scores)]
+    notears = scores[400].get("notears")
+    if notears is not None:
+        ratio = notears.seconds / scores[400]["loram"].seconds
+        summary.append(("notears's time ÷ loram's, d = 400", f"{ratio:,.0f}"))
+    return _tables("d", scores) + figures(*summary)
