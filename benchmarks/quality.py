@@ -2,54 +2,228 @@
 
 import argparse
 import csv
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
+
+import scipy.sparse as sp
 
 import loram
 from benchmarks import rivals
 from benchmarks.common import figures, geometric_mean, quickest, table, timed
 from benchmarks.release import released_solver
-from loram import warm_up
+from loram.core.array import Array
 from loram.graph.truth import with_truth
 from loram.methods import nearest
+from loram.methods.greedy import Greedy
 from loram.methods.small import recipe
 from loram_storage import read_graph
 
-Runs = dict[str, tuple[Any, float]]  # by graph: the outcome, and its seconds
+_LONG_CAP = 600  # seconds for igraph's exact solver, where it is known to finish
+_GREEDY_RIVALS = "eades", "heaviest_first"
 
+# The options of each row in the table of methods.
 _VARIANTS: dict[str, dict[str, Any]] = {
     "loram": {},
     "loram, fast": {"effort": "fast"},
     "search": {"method": "search"},
     "search, fast": {"method": "search", "effort": "fast"},
 }
-_UNFINISHED: dict[str, dict[str, Any]] = {
+# The same for the rows that run without any refinement.
+_UNREFINED_VARIANTS: dict[str, dict[str, Any]] = {
     "LoRAM alone, Algorithm 1's gradient": {"gradient": "approximate"},
     "LoRAM alone, spectral gradient": {},
     "search's greedy start alone": {"method": "search"},
 }
 
 
-def _project_all(graphs: dict[str, loram.Graph], options: dict[str, Any]) -> Runs:
-    return {name: timed(loram.project, g, threshold=0, **options) for name, g in graphs.items()}
+class Case(NamedTuple):
+    """A graph of the corpus, and what ``reference.csv`` says of it."""
+
+    graph: loram.Graph
+    best_known: float  # the lowest objective
+    has_proof: bool  # whether igraph's exact solver is known to finish
 
 
-def _unrefined(_: Any, fallback: Any, __: Any, seeds: list[Any], ___: Any) -> tuple[Any, float]:
-    return [*seeds, *fallback.orders][0], 0.0
+class Run(NamedTuple):
+    """One method on one graph."""
+
+    ratio: float  # the objective, as a multiple of the best known
+    seconds: float
+    gap: float | None = None  # the rivals give no bound
+    result: loram.Result | None = None  # only from this checkout's solver
 
 
-def _objective(outcome: Any) -> float:
-    return getattr(outcome, "objective", outcome)
+Corpus = dict[str, Case]  # by file name
+Runs = dict[str, Run]  # by file name
 
 
-def _seconds(runs: Runs) -> float:
-    return sum(seconds for _, seconds in runs.values())
+def _read_corpus(folder: Path) -> Corpus:
+    corpus = {}
+    with open(folder / "reference.csv", newline="") as file:
+        for row in csv.DictReader(file):
+            corpus[row["file"]] = Case(
+                graph=read_graph(folder / "graphs" / row["file"]),
+                best_known=float(row["best_known"]),
+                has_proof=row["basis"] == "proven optimum",
+            )
+    return corpus
+
+
+def _run_loram(corpus: Corpus, options: dict[str, Any]) -> Runs:
+    runs = {}
+    for name, case in corpus.items():
+        result, seconds = timed(loram.project, case.graph, threshold=0, **options)
+        runs[name] = Run(result.objective / case.best_known, seconds, result.gap, result)
+    return runs
+
+
+def _first_order(
+    part: object, fallback: Greedy, refinement: object, seeds: list[Array], clock: object
+) -> tuple[Array, float]:
+    """Stand in for the finish: return LoRAM's order or else the greedy one, with nothing proven."""
+    orders = [*seeds, *fallback.orders]
+    return orders[0], 0.0
+
+
+def _run_unrefined(corpus: Corpus, options: dict[str, Any]) -> Runs:
+    """Run loram with neither its refinement nor its exact recipe for small graphs."""
+    with (
+        mock.patch.object(nearest, "_finish", _first_order),
+        mock.patch.object(nearest, "Refinement"),
+        mock.patch.object(recipe, "applies", lambda _: False),
+    ):
+        return _run_loram(corpus, options)
+
+
+def _run_release(corpus: Corpus) -> Runs:
+    runs = {}
+    with released_solver() as released:
+        for name, case in corpus.items():
+            outcome = released(case.graph.adjacency, threshold=0)
+            runs[name] = Run(outcome.objective / case.best_known, outcome.seconds, outcome.gap)
+    return runs
+
+
+def _run_rival(corpus: Corpus, rival: Callable[[sp.csr_array], float]) -> Runs:
+    runs = {}
+    for name, case in corpus.items():
+        objective, seconds = timed(rival, case.graph.adjacency)
+        runs[name] = Run(objective / case.best_known, seconds)
+    return runs
+
+
+def _run_exact(corpus: Corpus, cap: float) -> Runs:
+    """Run igraph's exact solver, and leave out the graphs on which it does not finish."""
+    runs = {}
+    for name, case in corpus.items():
+        allowed = _LONG_CAP if case.has_proof else cap
+        objective, seconds = rivals.exact(case.graph.adjacency, allowed)
+        if objective is not None:
+            runs[name] = Run(objective / case.best_known, seconds)
+    return runs
+
+
+def _run_methods(corpus: Corpus) -> dict[str, Runs]:
+    """Run all but igraph's exact solver, and return the runs by the label of their method."""
+    methods = {}
+    for label, options in _VARIANTS.items():
+        methods[label] = _run_loram(corpus, options)
+    for label, options in _UNREFINED_VARIANTS.items():
+        methods[label] = _run_unrefined(corpus, options)
+    methods["0.2.0"] = _run_release(corpus)
+    for rival in rivals.eades, rivals.heaviest_first, rivals.threshold_until_acyclic:
+        methods[rival.__name__] = _run_rival(corpus, rival)
+    return methods
+
+
+def _ratios(runs: Runs) -> list[float]:
+    return [run.ratio for run in runs.values()]
+
+
+def _total_seconds(runs: Runs) -> float:
+    return sum(run.seconds for run in runs.values())
+
+
+def _table_of_methods(methods: dict[str, Runs]) -> str:
+    rows = []
+    for label, runs in methods.items():
+        mean = geometric_mean(_ratios(runs))
+        worst = max(_ratios(runs))
+        proven = sum(run.gap == 0 for run in runs.values())
+        rows.append((label, f"{mean:.4f}", f"{worst:.3f}", proven, f"{_total_seconds(runs):.1f}"))
+    return table(["Method", "Geometric mean", "Worst", "Proven", "Seconds"], rows)
+
+
+def _table_of_graphs(methods: dict[str, Runs], exact: Runs) -> str:
+    rows = []
+    for name, run in methods["loram"].items():
+        graph = Path(name).stem
+        gap = "proven" if run.result.optimal else f"{run.gap:.2%}"
+        exact_seconds = f"{exact[name].seconds:.2f}" if name in exact else "–"
+        greedy = [f"{methods[rival][name].ratio:.2f}" for rival in _GREEDY_RIVALS]
+        rows.append((graph, f"{run.ratio:.4f}", gap, f"{run.seconds:.2f}", exact_seconds, *greedy))
+    return table(["Graph", "loram", "Gap", "Seconds", "igraph exact, s", *_GREEDY_RIVALS], rows)
+
+
+def _default_figures(ours: Runs, exact: Runs) -> list[tuple[str, str]]:
+    """Set the default method beside the best known objectives, and beside igraph's exact solver."""
+    mean = geometric_mean(_ratios(ours))
+    worst = max(_ratios(ours))
+    proven = sum(ours[name].result.optimal for name in exact)
+    exact_seconds = _total_seconds(exact)
+    time_on_those = sum(ours[name].seconds for name in exact) / exact_seconds
+    time_on_all = _total_seconds(ours) / exact_seconds
+    return [
+        ("Objective ÷ best known, geometric mean", f"{mean:.4f}"),
+        ("The same, worst", f"{worst:.4f}"),
+        ("Proven, of those igraph proves", f"{proven} of {len(exact)}"),
+        (f"Time on those ÷ igraph's {exact_seconds:.1f} s", f"{time_on_those:.3f}"),
+        ("Time on all ÷ igraph's on those", f"{time_on_all:.2f}"),
+    ]
+
+
+def _fast_figures(methods: dict[str, Runs]) -> list[tuple[str, str]]:
+    """Set ``effort="fast"`` beside the greedy rivals, and beside the default effort."""
+    fast = methods["loram, fast"]
+    against_greedy = []
+    for name, run in fast.items():
+        better_rival = min(methods[rival][name].ratio for rival in _GREEDY_RIVALS)
+        against_greedy.append(run.ratio / better_rival)
+    time_share = _total_seconds(fast) / _total_seconds(methods["loram"])
+    return [
+        ("fast ÷ the better greedy rival, worst", f"{max(against_greedy):.4f}"),
+        ("Time of fast ÷ the default's", f"{time_share:.2f}"),
+    ]
+
+
+def _case_b_figure() -> tuple[str, str]:
+    """Time the largest graph of the paper's case (b), beside igraph's exact solver."""
+    matrix = loram.generate(2000, density=1e-3).adjacency
+    ours = quickest(loram.project, matrix)
+    theirs = rivals.exact(matrix, _LONG_CAP)
+    return "Case (b), d = 2000: time ÷ igraph's", f"{ours.seconds / theirs.seconds:.2f}"
 
 
 def _f1(result: loram.Result, graph: loram.Graph) -> float:
-    added = graph.truth[result.removed.rows, result.removed.cols] == 0
-    return 2 * added.sum() / (len(added) + graph.adjacency.nnz - graph.truth.nnz)
+    """Score the removed edges as a guess at those that were added to the true DAG."""
+    is_noise = graph.truth[result.removed.rows, result.removed.cols] == 0
+    removed_count = len(is_noise)
+    noise_count = graph.adjacency.nnz - graph.truth.nnz
+    return 2 * is_noise.sum() / (removed_count + noise_count)
+
+
+def _f1_figures(truth_folder: Path, corpus: Corpus, ours: Runs) -> list[tuple[str, str]]:
+    """Score each graph whose true DAG is known, with the default slack and with none."""
+    rows = []
+    for path in sorted(truth_folder.iterdir()):
+        graph = corpus[path.name].graph
+        labelled = with_truth(graph, read_graph(path))
+        default = _f1(ours[path.name].result, labelled)
+        without_slack = _f1(loram.project(graph, threshold=0, slack=0), labelled)
+        rows.append((f"F1 on {path.stem}", f"{default:.3f} (slack=0: {without_slack:.3f})"))
+    return rows
 
 
 def main() -> None:
@@ -62,94 +236,18 @@ def main() -> None:
         help="seconds for igraph's exact solver, where it has no proof",
     )
     args = parser.parse_args()
-    with open(args.corpus / "reference.csv", newline="") as file:
-        reference = {row["file"]: row for row in csv.DictReader(file)}
-    best = {name: float(row["best_known"]) for name, row in reference.items()}
-    graphs = {name: read_graph(args.corpus / "graphs" / name) for name in best}
-    warm_up()
+    corpus = _read_corpus(args.corpus)
+    loram.warm_up()
 
-    runs = {label: _project_all(graphs, options) for label, options in _VARIANTS.items()}
-    with (
-        mock.patch.object(nearest, "_finish", _unrefined),
-        mock.patch.object(nearest, "Refinement"),
-        mock.patch.object(recipe, "applies", lambda _: False),
-    ):
-        runs |= {label: _project_all(graphs, options) for label, options in _UNFINISHED.items()}
-    with released_solver() as released:
-        old = {name: released(g.adjacency, threshold=0) for name, g in graphs.items()}
-    runs["0.2.0"] = {name: (outcome, outcome.seconds) for name, outcome in old.items()}
-    for rival in rivals.eades, rivals.heaviest_first, rivals.threshold_until_acyclic:
-        runs[rival.__name__] = {name: timed(rival, g.adjacency) for name, g in graphs.items()}
-    caps = {
-        n: 600 if row["basis"] == "proven optimum" else args.cap for n, row in reference.items()
-    }
-    exact = {name: rivals.exact(g.adjacency, caps[name]) for name, g in graphs.items()}
-    exact = {name: run for name, run in exact.items() if run[0] is not None}
-    ratios = {
-        label: {name: _objective(outcome) / best[name] for name, (outcome, _) in found.items()}
-        for label, found in runs.items()
-    }
-    _print_tables(runs, ratios, exact)
-    _print_figures(runs, ratios, exact, graphs, args.corpus)
+    methods = _run_methods(corpus)
+    exact = _run_exact(corpus, args.cap)
+    print(_table_of_methods(methods))
+    print(_table_of_graphs(methods, exact))
 
-
-def _print_tables(runs: dict[str, Runs], ratios: dict[str, dict[str, float]], exact: Runs) -> None:
-    rows = [
-        (
-            label,
-            f"{geometric_mean(ratios[label].values()):.4f}",
-            f"{max(ratios[label].values()):.3f}",
-            sum(getattr(outcome, "gap", 1) == 0 for outcome, _ in found.values()),
-            f"{_seconds(found):.1f}",
-        )
-        for label, found in runs.items()
-    ]
-    print(table(["Method", "Geometric mean", "Worst", "Proven", "Seconds"], rows))
-    others = "eades", "heaviest_first"
-    each = [
-        (
-            Path(name).stem,
-            f"{ratios['loram'][name]:.4f}",
-            "proven" if result.optimal else f"{result.gap:.2%}",
-            f"{seconds:.2f}",
-            f"{exact[name][1]:.2f}" if name in exact else "–",
-            *(f"{ratios[label][name]:.2f}" for label in others),
-        )
-        for name, (result, seconds) in runs["loram"].items()
-    ]
-    print(table(["Graph", "loram", "Gap", "Seconds", "igraph exact, s", *others], each))
-
-
-def _print_figures(
-    runs: dict[str, Runs], ratios: dict[str, dict[str, float]], exact: Runs,
-    graphs: dict[str, loram.Graph], corpus: Path,
-) -> None:  # fmt: skip
-    ours, fast = runs["loram"], runs["loram, fast"]
-    mean, worst = geometric_mean(ratios["loram"].values()), max(ratios["loram"].values())
-    proven = sum(ours[name][0].optimal for name in exact)
-    same = sum(ours[name][1] for name in exact) / _seconds(exact)
-    total, quick = _seconds(ours) / _seconds(exact), _seconds(fast) / _seconds(ours)
-    greedy = max(
-        ratio / min(ratios["eades"][name], ratios["heaviest_first"][name])
-        for name, ratio in ratios["loram, fast"].items()
-    )
-    case_b = loram.generate(2000, density=1e-3).adjacency
-    case_b_time = quickest(loram.project, case_b)[1] / rivals.exact(case_b, 600)[1]
-    rows = [
-        ("Objective ÷ best known, geometric mean", f"{mean:.4f}"),
-        ("The same, worst", f"{worst:.4f}"),
-        ("Proven, of those igraph proves", f"{proven} of {len(exact)}"),
-        (f"Time on those ÷ igraph's {_seconds(exact):.1f} s", f"{same:.3f}"),
-        ("Time on all ÷ igraph's on those", f"{total:.2f}"),
-        ("fast ÷ the better greedy rival, worst", f"{greedy:.4f}"),
-        ("Time of fast ÷ the default's", f"{quick:.2f}"),
-        ("Case (b), d = 2000: time ÷ igraph's", f"{case_b_time:.2f}"),
-    ]
-    for path in sorted((corpus / "truth").iterdir()):
-        graph = with_truth(graphs[path.name], read_graph(path))
-        results = ours[path.name][0], loram.project(graphs[path.name], threshold=0, slack=0)
-        f1, pure = (_f1(result, graph) for result in results)
-        rows.append((f"F1 on {path.stem}", f"{f1:.3f} (slack=0: {pure:.3f})"))
+    rows = _default_figures(methods["loram"], exact)
+    rows += _fast_figures(methods)
+    rows.append(_case_b_figure())
+    rows += _f1_figures(args.corpus / "truth", corpus, methods["loram"])
     print(figures(*rows))
 
 
