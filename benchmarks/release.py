@@ -16,26 +16,42 @@ COMMIT = "e8abcc5"  # 0.2.0
 _ROOT = Path(__file__).parents[1]
 
 
+def _install(home: Path) -> None:
+    """Make a virtual environment, and install the release from this repository's history."""
+    venv.create(home, with_pip=True)
+    # The pip that comes with Python 3.11 refuses a git URL without a host.
+    repository = _ROOT.as_uri().replace("file://", "git+file://localhost", 1)
+    package = f"loram[s3] @ {repository}@{COMMIT}"
+    pip = [home / "bin/python", "-m", "pip"]
+    constraints = _ROOT / "constraints.txt"
+    subprocess.run([*pip, "install", "--quiet", "-c", constraints, package], check=True)
+
+
 def release(program: str) -> Path:
-    """One of its programs. ``LORAM_RELEASE`` may name a virtual environment that has it."""
-    home = Path(os.environ.get("LORAM_RELEASE") or _ROOT / f"benchmarks/out/release-{COMMIT}")
+    """Return the path of one of the release's programs, such as ``python`` or ``loram``.
+
+    The release is installed on first use, unless ``LORAM_RELEASE`` names a virtual environment
+    that has it.
+    """
+    default_home = _ROOT / f"benchmarks/out/release-{COMMIT}"
+    home = Path(os.environ.get("LORAM_RELEASE") or default_home)
     if not (home / "bin/loram").exists():
-        venv.create(home, with_pip=True)
-        # The pip that comes with Python 3.11 refuses a git URL without a host.
-        repository = _ROOT.as_uri().replace("file://", "git+file://localhost", 1)
-        package = f"loram[s3] @ {repository}@{COMMIT}"
-        install = "install", "--quiet", "-c", _ROOT / "constraints.txt", package
-        subprocess.run([home / "bin/python", "-m", "pip", *install], check=True)
+        _install(home)
     return home / "bin" / program
 
 
+# The release's Python runs this. It solves one graph to compile its kernels, and then answers each
+# line of JSON on its standard input with one on its standard output.
 _SOLVE = """
-import json, sys, time, warnings, loram, scipy.sparse
+import json, sys, time, warnings
+import loram, scipy.sparse
+
 warnings.simplefilter("ignore")
 loram.project(loram.generate(90, noise="gaussian", noise_scale=2, noise_density=0.05), lambdas=1)
 for line in sys.stdin:
     path, options, calls = json.loads(line)
-    matrix, times = scipy.sparse.load_npz(path), []
+    matrix = scipy.sparse.load_npz(path)
+    times = []
     for _ in range(calls):
         start = time.perf_counter()
         result = loram.project(matrix, **options)
@@ -45,6 +61,8 @@ for line in sys.stdin:
 
 
 class Outcome(NamedTuple):
+    """What a solver found for one graph, and how long it took."""
+
     objective: float
     gap: float
     seconds: float
@@ -52,19 +70,24 @@ class Outcome(NamedTuple):
 
 @contextlib.contextmanager
 def released_solver() -> Iterator[Callable[..., Outcome]]:
-    """``solve(matrix, calls=1, **options)`` in the release; the quickest call counts."""
-    line, pipes = (
-        [release("python"), "-I", "-c", _SOLVE],
-        dict.fromkeys(("stdin", "stdout"), subprocess.PIPE),
-    )
+    """Start the release in a process of its own, and yield a function that solves graphs there.
+
+    That function is ``solve(matrix, calls=1, **options)``. It reports the quickest of its calls.
+    """
+    # With -I, PYTHONPATH cannot lead the release's Python to this checkout's loram.
+    command = [release("python"), "-I", "-c", _SOLVE]
     with (
         tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen(line, cwd=folder, text=True, **pipes) as process,
+        subprocess.Popen(
+            command, cwd=folder, text=True, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        ) as process,
     ):
 
         def solve(matrix: Any, calls: int = 1, **options: Any) -> Outcome:
             sp.save_npz(f"{folder}/graph.npz", matrix, compressed=False)
-            print(json.dumps(["graph.npz", options, calls]), file=process.stdin, flush=True)
-            return Outcome(*json.loads(process.stdout.readline()))
+            request = json.dumps(["graph.npz", options, calls])
+            print(request, file=process.stdin, flush=True)
+            objective, gap, seconds = json.loads(process.stdout.readline())
+            return Outcome(objective, gap, seconds)
 
         yield solve
