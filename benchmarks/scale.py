@@ -25,38 +25,51 @@ from loram_storage import read_graph
 
 
 def noisy(edges: int) -> sp.csr_array:
-    """A random DAG plus 10% noise edges, ten edges a node."""
-    n = edges // 10
-    true = edges / 1.1 / n**2
+    """Draw a DAG and add 10% noise edges, so that there are ten edges a node in all."""
+    nodes = edges // 10
+    dag_density = edges / 1.1 / nodes**2
     graph = loram.generate(
-        n, density=true, noise="gaussian", noise_scale=1, noise_density=true / 10
+        nodes, density=dag_density, noise="gaussian", noise_scale=1, noise_density=dag_density / 10
     )
     return graph.adjacency
 
 
-def hub(n: int = 10**5) -> sp.csr_array:
-    """Each neighbour is joined to the hub both ways, and to one other neighbour."""
-    rng, leaf, centre = np.random.default_rng(0), np.arange(1, n + 1), np.zeros(n, int)
-    ends = np.r_[centre, leaf, leaf], np.r_[leaf, centre, rng.permutation(leaf)]
-    return sp.csr_array((rng.uniform(0.5, 2, 3 * n), ends))
+def _weighted(sources: np.ndarray, targets: np.ndarray, rng: np.random.Generator) -> sp.csr_array:
+    """Give these edges random weights from 0.5 to 2."""
+    weights = rng.uniform(0.5, 2, len(sources))
+    return sp.csr_array((weights, (sources, targets)))
 
 
-def ring(n: int = 10**6) -> sp.csr_array:
+def hub(neighbours: int = 10**5) -> sp.csr_array:
+    """Join each neighbour to node 0 both ways, and to one other neighbour."""
     rng = np.random.default_rng(0)
-    node = rng.permutation(n)
-    return sp.csr_array((rng.uniform(0.5, 2, n), (node, np.roll(node, 1))))
+    leaves = np.arange(1, neighbours + 1)
+    centre = np.zeros(neighbours, int)
+    sources = np.concatenate([centre, leaves, leaves])
+    targets = np.concatenate([leaves, centre, rng.permutation(leaves)])
+    return _weighted(sources, targets, rng)
 
 
-def dense(n: int = 2000) -> sp.csr_array:
-    return sp.csr_array(np.random.default_rng(0).normal(size=(n, n)))
-
-
-def islands(count: int = 2000, n: int = 50) -> sp.csr_array:
-    """Many small graphs side by side, each with four edges a node."""
+def ring(nodes: int = 10**6) -> sp.csr_array:
+    """Make one cycle through all the nodes, in a random order."""
     rng = np.random.default_rng(0)
-    source = rng.integers(count * n, size=4 * count * n)
-    target = source // n * n + rng.integers(n, size=len(source))
-    return sp.csr_array((rng.uniform(0.5, 2, len(source)), (source, target)))
+    order = rng.permutation(nodes)
+    return _weighted(order, np.roll(order, 1), rng)
+
+
+def dense(nodes: int = 2000) -> sp.csr_array:
+    """Give every entry a Gaussian weight."""
+    rng = np.random.default_rng(0)
+    return sp.csr_array(rng.normal(size=(nodes, nodes)))
+
+
+def islands(count: int = 2000, nodes: int = 50) -> sp.csr_array:
+    """Set ``count`` small graphs side by side, each with four edges a node."""
+    rng = np.random.default_rng(0)
+    sources = rng.integers(count * nodes, size=4 * count * nodes)
+    island_starts = sources // nodes * nodes
+    targets = island_starts + rng.integers(nodes, size=len(sources))
+    return _weighted(sources, targets, rng)
 
 
 class Case(NamedTuple):
@@ -75,38 +88,56 @@ CASES = {
     "islands": Case("2,000 graphs of 50 nodes side by side", islands, "fast"),
     "huge": Case("Noisy DAG, 10⁷ edges", partial(noisy, 10**7)),
 }
-_READING = "reading"
+_READING = "reading"  # the one part of this benchmark that solves nothing
+_PARTS = [*CASES, _READING]
+_ALARM_SECONDS = 0.02
 
 
 class Measured(NamedTuple):
     edges: int
     outcome: Outcome
     peak_gigabytes: float
-    longest_wait: float  # for Ctrl-C
+    longest_wait: float  # the most seconds for which Ctrl-C would have gone unanswered
 
 
 def _measure(name: str) -> Measured:
+    """Solve one case. The peak memory is the whole process's, so each case needs a new one."""
     case = CASES[name]
     matrix = case.build()
     warm_up()
+
     # Python handles an alarm at the same moments as Ctrl-C.
-    answers = [time.perf_counter()]
-    signal.signal(signal.SIGALRM, lambda *_: answers.append(time.perf_counter()))
-    signal.setitimer(signal.ITIMER_REAL, 0.02, 0.02)
+    handled_at = [time.perf_counter()]
+    signal.signal(signal.SIGALRM, lambda *_: handled_at.append(time.perf_counter()))
+    signal.setitimer(signal.ITIMER_REAL, _ALARM_SECONDS, _ALARM_SECONDS)
     result, seconds = timed(loram.project, matrix, threshold=0, effort=case.effort)
     signal.setitimer(signal.ITIMER_REAL, 0)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # Linux counts KiB
-    outcome = Outcome(result.objective, result.gap, seconds)
-    return Measured(matrix.nnz, outcome, peak, np.diff(answers).max())
+
+    peak_kibibytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # the unit is Linux's
+    return Measured(
+        edges=matrix.nnz,
+        outcome=Outcome(result.objective, result.gap, seconds),
+        peak_gigabytes=peak_kibibytes * 1024 / 1e9,
+        longest_wait=np.diff(handled_at).max(),
+    )
 
 
-def _loading(edges: int) -> float:
+def _reading_seconds(edges: int) -> float:
+    """Time the reading of a CSV file with this many edges, in a random order."""
     coo = noisy(edges).tocoo()
-    shuffled = np.random.default_rng(0).permutation(coo.nnz)
-    rows = pa.table({"source": coo.row, "target": coo.col, "weight": coo.data}).take(shuffled)
+    rows = pa.table({"source": coo.row, "target": coo.col, "weight": coo.data})
+    order = np.random.default_rng(0).permutation(coo.nnz)
     with tempfile.TemporaryDirectory() as folder:
-        pyarrow.csv.write_csv(rows, Path(folder, "edges.csv"))
-        return timed(read_graph, Path(folder, "edges.csv"))[1]
+        path = Path(folder, "edges.csv")
+        pyarrow.csv.write_csv(rows.take(order), path)
+        return timed(read_graph, path).seconds
+
+
+def _reading_figure(pool: ProcessPoolExecutor) -> tuple[str, str]:
+    short = pool.submit(_reading_seconds, 10**6).result()
+    long = pool.submit(_reading_seconds, 10**7).result()
+    ratio = f"{long / short:.1f} ({long:.1f} s ÷ {short:.2f} s)"
+    return "Reading a CSV of 10⁷ edges ÷ of 10⁶", ratio
 
 
 def _own_table(found: dict[str, Measured]) -> str:
@@ -148,10 +179,9 @@ def _beside_the_release(found: dict[str, Measured]) -> str:
     return table(["Graph", "Effort", *header], rows)
 
 
-def main() -> None:
+def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = [*CASES, _READING]
-    parser.add_argument("--only", nargs="+", choices=parts, help="the default is all but huge")
+    parser.add_argument("--only", nargs="+", choices=_PARTS, help="the default is all but huge")
     parser.add_argument("--huge", action="store_true", help="solve 10⁷ edges too")
     parser.add_argument(
         "--beside",
@@ -160,27 +190,32 @@ def main() -> None:
         default=["large", "fast"],
         help="those of the graphs that 0.2.0 solves too; the default is large and fast",
     )
-    args = parser.parse_args()
-    chosen = args.only or [part for part in parts if part != "huge"]
+    return parser.parse_args()
+
+
+def main() -> None:
+    args = _parse_arguments()
+    chosen = args.only or [part for part in _PARTS if part != "huge"]
     if args.huge:
         chosen.append("huge")
 
     context = multiprocessing.get_context("spawn")
-    lines = []
+    found = {}
+    summary = []
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        found = {name: pool.submit(_measure, name).result() for name in CASES if name in chosen}
+        for name in CASES:
+            if name in chosen:
+                found[name] = pool.submit(_measure, name).result()
         if _READING in chosen:
-            short, long = (pool.submit(_loading, edges).result() for edges in (10**6, 10**7))
-            ratio = f"{long / short:.1f} ({long:.1f} s ÷ {short:.2f} s)"
-            lines.append(("Reading a CSV of 10⁷ edges ÷ of 10⁶", ratio))
+            summary.append(_reading_figure(pool))
     if "small" in found and "large" in found:
         growth = found["large"].outcome.seconds / found["small"].outcome.seconds
-        lines.append(("Time at 10⁶ edges ÷ at 10⁵", f"{growth:.1f}"))
+        summary.append(("Time at 10⁶ edges ÷ at 10⁵", f"{growth:.1f}"))
 
     if found:
         print(_own_table(found), flush=True)
-    if lines:
-        print(figures(*lines), flush=True)
+    if summary:
+        print(figures(*summary), flush=True)
     compared = {name: run for name, run in found.items() if name in args.beside}
     if compared:
         print(_beside_the_release(compared))
