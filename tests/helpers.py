@@ -1,3 +1,5 @@
+"""What many tests share: small graphs, comparisons of results, processes and Dask clusters."""
+
 import contextlib
 import os
 import socket
@@ -13,20 +15,24 @@ import loram
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 
-# `dask scheduler` and `dask worker`. That command would first import all its plug-ins.
+# These do what `dask scheduler` and `dask worker` do, without first importing all Dask's plug-ins.
 DASK_SCHEDULER = sys.executable, "-m", "distributed.cli.dask_scheduler"
 DASK_WORKER = sys.executable, "-m", "distributed.cli.dask_worker"
 NO_DASHBOARD = "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 
 def graphs(count, nodes=20, seed=0):
+    """Generate noisy DAGs, by their names g0, g1 and so on."""
     recipe = {"noise": "gaussian", "noise_scale": 1, "noise_density": 1.5 / nodes}
     return {f"g{i}": loram.generate(nodes, seed=seed + i, **recipe) for i in range(count)}
 
 
 def edges(matrix, labels=None):
-    coo, names = matrix.tocoo(), labels or range(matrix.shape[0])
-    return {(names[u], names[v]): w for u, v, w in zip(coo.row, coo.col, coo.data, strict=True)}
+    """Map each edge (source, target) to its weight. Nodes are numbers, unless they have labels."""
+    coo = matrix.tocoo()
+    names = labels or range(matrix.shape[0])
+    entries = zip(coo.row, coo.col, coo.data, strict=True)
+    return {(names[source], names[target]): weight for source, target, weight in entries}
 
 
 def assert_solved(results, expected, **options):
@@ -51,6 +57,7 @@ def snapshot(folder):
 
 
 def flip_bit(path, place=0.5):
+    """Corrupt one bit of a file. ``place`` is a share of the file's length."""
     data = bytearray(path.read_bytes())
     data[int(place * len(data))] ^= 1
     path.write_bytes(data)
@@ -67,20 +74,26 @@ def listens(port):
 
 
 def wait_for(condition, seconds=240, pause=0.05):
+    """Call ``condition`` until it returns something true, and return that."""
     deadline = time.monotonic() + seconds
-    while not (value := condition()):
+    while True:
+        value = condition()
+        if value:
+            return value
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(pause)
-    return value
 
 
 def environment(extra=None):
+    """Copy the environment, with this Python's programs first on the PATH."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     return {**os.environ, "PATH": path, **(extra or {})}
 
 
 def call(*command, env=None, **keywords):
-    command, env = [str(part) for part in command], environment(env)
+    """Run a command to its end, and capture its output."""
+    command = [str(part) for part in command]
+    env = environment(env)
     return subprocess.run(command, env=env, capture_output=True, text=True, timeout=400, **keywords)
 
 
@@ -95,6 +108,7 @@ def kill(started):
 
 @contextlib.contextmanager
 def process(*command, env=None, log=os.devnull, **keywords):
+    """Run a command in the background for the length of the block."""
     with open(log, "ab") as output:
         command = [str(part) for part in command]
         started = subprocess.Popen(
