@@ -40,7 +40,7 @@ class Score(NamedTuple):
     tpr: float
     fdr: float
     shds: Sequence[int]  # by seed
-    acyclic: float | None = None  # the share of runs that needed no repair; it is not published
+    acyclic_runs: int | None = None  # how many needed no repair, which the paper does not print
 
 
 Row = dict[str, Score | None]  # by method; None where a run met its time limit
@@ -51,7 +51,6 @@ _MEASURES: dict[str, Callable[[Score], str]] = {
     "SHD, by seed": lambda score: ", ".join(map(str, score.shds)),
     "TPR / FDR": lambda score: f"{score.tpr:.3f} / {score.fdr:.4f}",
     "Seconds": lambda score: f"{score.seconds:.3g}",
-    "Acyclic before repair": lambda score: "" if score.acyclic is None else f"{score.acyclic:.0%}",
 }
 
 
@@ -82,7 +81,7 @@ def _score(graphs: Sequence[loram.Graph], method: str, **options: Any) -> Score 
         tpr=float(np.mean([run.accuracy.tpr for run in runs])),
         fdr=float(np.mean([run.accuracy.fdr for run in runs])),
         shds=[run.accuracy.shd for run in runs],
-        acyclic=float(np.mean([run.acyclic for run in runs])),
+        acyclic_runs=sum(run.acyclic for run in runs),
     )
     print(graphs[0], method, score, file=sys.stderr, flush=True)
     return score
@@ -115,11 +114,9 @@ def _cell(row: Row, method: str, show: Callable[[Score], str]) -> str:
 
 def _tables(parameter_name: str, scores: Scores) -> str:
     """Format a table for each measure, with a column for each method."""
+    methods = _methods(scores)
     text = ""
     for title, show in _MEASURES.items():
-        methods = _methods(scores)
-        if title == "Acyclic before repair":
-            methods = [method for method in methods if "published" not in method]
         rows = []
         for parameter, row in scores.items():
             cells = [_cell(row, method, show) for method in methods]
@@ -132,6 +129,24 @@ def _tables(parameter_name: str, scores: Scores) -> str:
 def _worst_shd(scores: Scores) -> tuple[str, str]:
     worst = max(max(row["loram"].shds) for row in scores.values())
     return "loram's SHD, worst", str(worst)
+
+
+def _acyclic_counts(scores: Scores) -> list[tuple[str, str]]:
+    """For each method that was run here, count the runs whose own matrix had no cycle.
+
+    A row in which the method met its time limit has no score, and counts for nothing.
+    """
+    counts = []
+    for method in _methods(scores):
+        finished = [row[method] for row in scores.values() if row.get(method) is not None]
+        is_published = any(score.acyclic_runs is None for score in finished)
+        if is_published:
+            continue
+        acyclic = sum(score.acyclic_runs for score in finished)
+        runs = sum(len(score.shds) for score in finished)
+        measured = f"{acyclic} of {runs} runs" if finished else _OVER_THE_LIMIT
+        counts.append((f"Acyclic before repair, {method}", measured))
+    return counts
 
 
 def _score_case_a(setting: Setting) -> Scores:
@@ -174,6 +189,7 @@ def case_a(setting: Setting, out: Path) -> str:
     if differences:
         what = "SHD with min_weight=0.4 − notears's on the same graph, worst"
         summary.append((what, str(max(differences))))
+    summary += _acyclic_counts(scores)
     return _tables("σ", scores) + figures(*summary)
 
 
@@ -215,4 +231,5 @@ def case_b(setting: Setting, out: Path) -> str:
     if notears is not None:
         ratio = notears.seconds / scores[400]["loram"].seconds
         summary.append(("notears's time ÷ loram's, d = 400", f"{ratio:,.0f}"))
+    summary += _acyclic_counts(scores)
     return _tables("d", scores) + figures(*summary)
