@@ -180,7 +180,7 @@ def _shares_table(first: Cost) -> str:
 def _readers_table(folder: Path, count: int) -> str:
     out = folder / f"out-{count}"
     name = f"stack/{count * 3 // 4}"
-    lookup = timed(lambda: open_results(out)[name])[1]
+    lookup = timed(lambda: open_results(out)[name]).seconds
     rows = [("`open_results(out)[name]`", f"{lookup:.1f}", "")]
     lines = {
         "info": [],
