@@ -1,5 +1,7 @@
 """Sphinx's settings for the manual's site. docs/contributing.md says how to build it."""
 
+import inspect
+import pkgutil
 import re
 
 from sphinx.application import Sphinx
@@ -10,7 +12,7 @@ project = "loram"
 release = loram.__version__
 html_title = f"loram {release}"
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_argparse_cli"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 # Headings get the anchors that a Git host gives them, so one link serves in both places.
 myst_heading_anchors = 3
@@ -30,16 +32,46 @@ html_css_files = ["output.css"]
 
 _SECTION = re.compile(r"^## (.+)\n\n((?:- .+\n)+)", re.MULTILINE)
 _LISTED_PAGE = re.compile(r"^- \[.+?\]\((.+?)\.md\)", re.MULTILINE)
+_API_TABLE = re.compile(r"^\| Name \|.*\n(?:\|.*\n)+", re.MULTILINE)
+_API_NAME = re.compile(r"^\| \[`(.+?)`\]", re.MULTILINE)
 
 
-def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
-    """Make the sidebar from the lists in index.md, which can then stay plain Markdown."""
-    if page != "index":
-        return
-    for heading, items in _SECTION.findall(source[0]):
+def adapt_page(app: Sphinx, page: str, source: list[str]) -> None:
+    """Give the site what a page cannot say in plain Markdown."""
+    if page == "index":
+        source[0] += _navigation(source[0])
+    elif page == "api":
+        source[0] = _API_TABLE.sub(_docstrings, source[0])
+    elif page == "changelog":
+        source[0] = "```{include} ../CHANGELOG.md\n:relative-docs: docs/\n```\n"
+
+
+def _navigation(index: str) -> str:
+    """The sidebar, made from the lists of pages."""
+    trees = ""
+    for heading, items in _SECTION.findall(index):
         pages = "\n".join(_LISTED_PAGE.findall(items))
-        source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {heading}\n\n{pages}\n```\n"
+        trees += f"\n```{{toctree}}\n:hidden:\n:caption: {heading}\n\n{pages}\n```\n"
+    return trees
+
+
+def _docstrings(table: re.Match[str]) -> str:
+    """The whole docstring of each name in a table, in place of its first line."""
+    directives = "\n".join(_directive(name) for name in _API_NAME.findall(table.group()))
+    return f"```{{eval-rst}}\n{directives}\n```\n"
+
+
+def _directive(name: str) -> str:
+    value = pkgutil.resolve_name(name)
+    if not inspect.isclass(value):
+        return f".. autofunction:: {name}"
+    if issubclass(value, Exception):
+        return f".. autoexception:: {name}"
+    if issubclass(value, tuple):
+        # Its docstring describes the fields, whose own say only "Alias for field number 0".
+        return f".. autoclass:: {name}\n   :no-members:"
+    return f".. autoclass:: {name}"
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("source-read", add_navigation)
+    app.connect("source-read", adapt_page)

@@ -17,6 +17,8 @@ import loram_storage
 from loram_flows.cli.parser import parser
 from tests.helpers import ROOT
 from tools.pages import follow
+from tools.references import generated_pages
+from tools.surface import facts
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
 PACKAGES = (loram, loram_storage, loram_flows)
@@ -84,8 +86,20 @@ def test_the_pages_that_the_code_names_exist():
     assert [name for name in named if not (ROOT / name).exists()] == []
 
 
+def test_the_references_are_current():
+    for path, text in generated_pages().items():
+        assert path.read_text(encoding="utf-8") == text, "run python -m tools.references"
+
+
+def test_the_command_reference_has_every_flag():
+    page = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r"--[a-z-]+", "".join(re.findall(r"^\| `.+?`", page, re.MULTILINE))))
+    flags = set(re.findall(r"^loram \S+ (--[a-z-]+) takes", "\n".join(facts()), re.MULTILINE))
+    assert flags - listed == {"--help", "--verbose"}
+
+
 def test_the_api_reference_has_every_public_name():
-    listed = re.findall(r":: (\S+)", (ROOT / "docs/api.md").read_text(encoding="utf-8"))
+    listed = re.findall(r"\[`(\S+)`\]", (ROOT / "docs/api.md").read_text(encoding="utf-8"))
     public = {f"{package.__name__}.{name}" for package in PACKAGES for name in package.__all__}
     assert public - set(listed) == set()
 
@@ -99,6 +113,7 @@ def test_the_site_builds_with_sound_links_and_needs_no_network(tmp_path):
 
     assert "--write-baseline" in (tmp_path / "commands.html").read_text(encoding="utf-8")
     assert 'id="loram.Result.cycle"' in (tmp_path / "api.html").read_text(encoding="utf-8")
+    assert "Corrected readings" in (tmp_path / "changelog.html").read_text(encoding="utf-8")
     for page in tmp_path.rglob("*.html"):
         html = page.read_text(encoding="utf-8")
         assert not re.findall(r'<(?:script|link|img)[^>]*="(?:https?:)?//[^"]*', html), page

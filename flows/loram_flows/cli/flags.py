@@ -48,7 +48,10 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 def add_no_escape_flag(parser: argparse.ArgumentParser) -> None:
     """For the commands that write CSV and have no reading flags, which include this one."""
     parser.add_argument(
-        "--no-escape", dest="escape", action="store_false", help="no ' before formula-like names"
+        "--no-escape",
+        dest="escape",
+        action="store_false",
+        help="do not guard names in CSV that would read as formulas with an apostrophe",
     )
 
 
@@ -98,7 +101,7 @@ def _add_flag(group: argparse._ArgumentGroup, field: dataclasses.Field[Any]) -> 
     description = field.metadata["description"]
     if field.default is True:
         group.add_argument(
-            f"--no-{name}", dest=field.name, action="store_false", help=f"turn off: {description}"
+            f"--no-{name}", dest=field.name, action="store_false", help=f"do not {description}"
         )
     elif field.default is False:
         group.add_argument(f"--{name}", action="store_true", help=description)
@@ -153,7 +156,7 @@ def _add_required_flags(group: argparse._ArgumentGroup) -> None:
         nargs=2,
         action="append",
         metavar=("SOURCE", "TARGET"),
-        help="one such edge; may be repeated",
+        help="an edge never to remove; may be repeated",
     )
 
 

@@ -104,7 +104,7 @@ class ReadOptions:
     encoding: str | None = option(None, "the text encoding, such as cp1250")
     sheet: str | None = option(None, "the sheet of a workbook")
     comments: bool = option(True, "pass over lines that start with #")
-    escape: bool = option(True, "in CSV, a ' stands before names that would read as formulas")
+    escape: bool = option(True, "guard names in CSV that would read as formulas with an apostrophe")
     names: Literal["auto", "exact", "merge"] = option(
         "auto", "whether two spellings of a name, such as 2 and 2.0, are two nodes or one"
     )

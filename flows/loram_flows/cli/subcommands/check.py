@@ -26,7 +26,7 @@ def register(registry: Registry) -> None:
     parser = registry.add(
         "check",
         check,
-        summary="exit 0 for a DAG, 1 for cycles, each with its cut, and 2 for bad input",
+        summary="say which edges to cut; exit 0 for a DAG, 1 for cycles and 2 for bad input",
         examples=[
             "check imports.dot --max-cuts 3",
             "check imports.dot --margins",
@@ -37,7 +37,7 @@ def register(registry: Registry) -> None:
         short_lived=True,
     )
     parser.add_argument("files", nargs="+", metavar="FILE", help="a file, folder or store, or -")
-    parser.add_argument("--json", action="store_true", help="the same for programs")
+    parser.add_argument("--json", action="store_true", help="print the verdict as one JSON object")
     parser.add_argument(
         "--max-cuts",
         type=int,

@@ -36,7 +36,7 @@ def _register_ingest(registry: Registry) -> None:
         ],
     )
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a file, folder or zarr store")
-    parser.add_argument("--into", required=True, metavar="CORPUS", help="a new or existing one")
+    parser.add_argument("--into", required=True, metavar="CORPUS", help="a new or existing corpus")
     parser.add_argument("--truth", metavar="FOLDER", help="true graphs, under the same names")
     flags.add_reading_flags(parser)
 
@@ -57,9 +57,11 @@ def _register_generate(registry: Registry) -> None:
             "generate corpus.zarr --graphs 10 --nodes 500 --density 0.01 --noise gaussian --seed 7",
         ],
     )
-    parser.add_argument("corpus", metavar="CORPUS", help="a new or existing one")
+    parser.add_argument("corpus", metavar="CORPUS", help="a new or existing corpus")
     parser.add_argument("--graphs", type=int, required=True, metavar="N", help="how many to add")
-    parser.add_argument("--nodes", type=int, required=True, metavar="D", help="of each graph")
+    parser.add_argument(
+        "--nodes", type=int, required=True, metavar="D", help="the nodes of each graph"
+    )
     parser.add_argument(
         "--density", type=float, metavar="R", help="true edges / D^2 (default: two edges a node)"
     )
@@ -76,7 +78,13 @@ def _register_generate(registry: Registry) -> None:
         metavar="X",
         help="the reversed edges' factor, or the entries' standard deviation (default: 0.4)",
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="S", help="part of each name")
+    parser.add_argument(
+        "--seed",
+        type=int,
+        default=0,
+        metavar="S",
+        help="the random seed, which is part of each graph's name (default: 0)",
+    )
 
 
 def generate(args: Namespace) -> int:

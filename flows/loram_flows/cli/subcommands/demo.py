@@ -41,13 +41,18 @@ def register(registry: Registry) -> None:
         summary="take generated graphs from zarr, through Prefect and Dask, to DAGs and a report",
         examples=["demo", "demo --out tour --graphs 100"],
     )
-    parser.add_argument("--out", default="loram-demo", metavar="DIR", help="(default: loram-demo)")
+    parser.add_argument(
+        "--out",
+        default="loram-demo",
+        metavar="DIR",
+        help="the folder to write (default: loram-demo)",
+    )
     parser.add_argument(
         "--graphs",
         type=int,
         default=48,
         metavar="N",
-        help="in the corpus, and up to 10,000 in the study (default: 48)",
+        help="graphs in each store; the study takes at most 10,000 (default: 48)",
     )
 
 

@@ -33,7 +33,10 @@ def register(registry: Registry) -> None:
     )
     parser.add_argument("--zarr", metavar="URL", help="write the whole run as a dataset for xarray")
     parser.add_argument(
-        "--format", choices=GRAPH_FORMATS, default="csv", help="of the files of --to (default: csv)"
+        "--format",
+        choices=GRAPH_FORMATS,
+        default="csv",
+        help="the format of the files that --to writes (default: csv)",
     )
     parser.add_argument(
         "--what",

@@ -66,7 +66,10 @@ def add_run_arguments(parser: ArgumentParser) -> None:
     )
     cluster = parser.add_mutually_exclusive_group()
     cluster.add_argument(
-        "--workers", type=int, metavar="N", help="local workers (default: all cores)"
+        "--workers",
+        type=int,
+        metavar="N",
+        help="local workers (default: one a core, as far as memory allows)",
     )
     cluster.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
     cluster.add_argument(

@@ -32,10 +32,16 @@ def register(registry: Registry) -> None:
         help="on a shared server: deploy NAME-on-demand and NAME-nightly, with the pool loram-NAME",
     )
     parser.add_argument("--cron", help="the nightly schedule (default: '0 2 * * *')")
-    parser.add_argument("--timezone", help="of the schedule (default: UTC)")
-    parser.add_argument("--port", type=int, default=4200, help="of the server (default: 4200)")
+    parser.add_argument("--timezone", help="the schedule's time zone (default: UTC)")
     parser.add_argument(
-        "--max-failed", type=int, default=0, metavar="N", help="graphs that may fail in a good run"
+        "--port", type=int, default=4200, help="the Prefect server's port (default: 4200)"
+    )
+    parser.add_argument(
+        "--max-failed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="how many graphs may fail before the run counts as failed (default: 0)",
     )
 
 
