@@ -188,3 +188,31 @@ def test_an_interrupted_export_does_not_open_and_can_be_repeated(stacked, export
         with pytest.raises((FileNotFoundError, ValueError)):
             xr.open_zarr(url, consolidated=consolidated)
     xr.testing.assert_identical(xr.open_zarr(export(stacked)).load(), whole)
+
+
+def with_patients(url, values, version=3, **attributes):
+    """A stack whose coordinate zarr itself wrote, and not xarray."""
+    write(networks(3).drop_vars("patient"), url, version, consolidated=False)
+    dims = {"dimension_names": ["patient"]} if version == 3 else {}
+    if version == 2:
+        attributes["_ARRAY_DIMENSIONS"] = ["patient"]
+    zarr.create_array(
+        url, name="patient", data=values, attributes=attributes, zarr_format=version, **dims
+    )
+    return url
+
+
+@pytest.mark.parametrize(
+    ("dtype", "version"), [(">i4", 2), ("M8[D]", 2), ("M8[M]", 3), ("m8[h]", 3)]
+)
+def test_a_coordinate_may_have_any_byte_order_and_unit_of_time(tmp_path, export, dtype, version):
+    values = np.array([1, 2, 3]).astype(dtype)
+    run(with_patients(tmp_path / "s.zarr", values, version), tmp_path / "out")
+    np.testing.assert_array_equal(xr.open_zarr(export(tmp_path / "out"))["patient"], values)
+
+
+@pytest.mark.filterwarnings("ignore::zarr.errors.UnstableSpecificationWarning")
+def test_a_coordinate_of_records_is_refused(tmp_path):
+    url = with_patients(tmp_path / "s.zarr", np.ones(3, "i4,f8"))
+    with pytest.raises(loram.InputError, match="coordinate 'patient': its values are records"):
+        run(url, tmp_path / "out")

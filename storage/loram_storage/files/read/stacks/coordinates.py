@@ -19,7 +19,9 @@ from loram_storage.stores.stacks import TEXT_TYPE, Coordinate
 # A long coordinate is read about this many values at a time.
 _SLAB = 1 << 18
 # These say how a coordinate was stored, and would mislead a reader of the decoded values.
-_STORAGE_ATTRIBUTES = frozenset({"coordinates", "bounds", "dtype"})
+_STORAGE_ATTRIBUTES = frozenset({"coordinates", "bounds", "dtype", "_FillValue"})
+# The units of NumPy's times that are longer than any of Arrow's.
+_COARSE_UNITS = ("Y", "M", "W", "D", "h", "m")
 
 
 def find_coordinates(tree: Tree, path: str, node: Node, warn: Warn) -> dict[str, str]:
@@ -78,7 +80,7 @@ def read_coordinate(store: OpenStore, path: str, region: Region) -> tuple[Array,
     try:
         document = store.document(path)
         stored = store.read(store.array(path, document), region)
-        values, attributes = decode_coordinate(stored, document)
+        values, attributes = decode_coordinate(_in_arrow_terms(stored), document)
     except InputError as error:
         raise InputError(f"its coordinate {posixpath.basename(path)!r}: {error}") from None
     if values.dtype.kind in "UT":
@@ -87,6 +89,18 @@ def read_coordinate(store: OpenStore, path: str, region: Region) -> tuple[Array,
         texts = [_text_or_none(label) for label in coordinate_labels(values.ravel())]
         values = np.array(texts, object).reshape(values.shape)
     return values, {k: v for k, v in attributes.items() if k not in _STORAGE_ATTRIBUTES}
+
+
+def _in_arrow_terms(stored: Array) -> Array:
+    """The same values in a type that Arrow has, which takes only the native byte order."""
+    dtype = stored.dtype
+    if dtype.kind == "V":
+        raise InputError(f"its values are records ({dtype}), which cannot be labels")
+    if not dtype.isnative:
+        stored = stored.astype(dtype.newbyteorder("="))
+    if dtype.kind in "Mm" and np.datetime_data(dtype)[0] in _COARSE_UNITS:
+        stored = stored.astype(f"{dtype.kind}8[s]")
+    return stored
 
 
 def _text_or_none(label: object) -> str | None:
