@@ -216,3 +216,23 @@ def test_a_coordinate_of_records_is_refused(tmp_path):
     url = with_patients(tmp_path / "s.zarr", np.ones(3, "i4,f8"))
     with pytest.raises(loram.InputError, match="coordinate 'patient': its values are records"):
         run(url, tmp_path / "out")
+
+
+def test_a_far_date_is_a_date_in_every_block(tmp_path, monkeypatch):
+    monkeypatch.setattr("loram_storage.files.read.stacks.blocks.USUAL_GRAPHS", 1)
+    monkeypatch.setattr("loram_storage.files.read.stacks.coordinates._SLAB", 1)
+    days = np.array(["2020-01-01", "9999-12-31", "2021-01-01"], "M8[s]")
+    chunks = {"weights": {"chunks": (1, 4, 4)}}
+    url = write(networks(3).assign_coords(patient=days), tmp_path / "s.zarr", encoding=chunks)
+    run(url, tmp_path / "out", reading=ReadOptions(name_by="coordinates"))
+    results = open_results(tmp_path / "out")
+    assert list(results) == ["weights/2020-01-01", "weights/9999-12-31", "weights/2021-01-01"]
+    np.testing.assert_array_equal(results.summary["patient"].to_numpy(), days)
+    assert results.to_xarray()["patient"].dt.year.values.tolist() == [2020, 9999, 2021]
+
+
+def test_times_that_cannot_be_decoded_stay_numbers(tmp_path):
+    units = {"units": "days since 2000-01-01", "calendar": "martian"}
+    run(with_patients(tmp_path / "s.zarr", np.arange(3), **units), tmp_path / "out")
+    patient = open_results(tmp_path / "out").to_xarray()["patient"]
+    assert (patient.values.tolist(), patient.attrs) == ([0, 1, 2], units)

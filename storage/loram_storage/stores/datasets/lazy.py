@@ -1,5 +1,6 @@
 """Datasets that read from the run only what is asked of them, through xarray's backend API."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,7 +27,13 @@ def _dataset(layout: Layout) -> xr.Dataset:
         parts = dict(zip(variable.dims, layout.part_shape(variable), strict=True))
         attributes = layout.cf_attributes(variable)
         variables[name] = xr.Variable(variable.dims, data, attributes, {"preferred_chunks": parts})
-    return xr.decode_cf(xr.Dataset(variables, attrs=layout.attributes))
+    encoded = xr.Dataset(variables, attrs=layout.attributes)
+    # The stack's own times may lie beyond the range of nanoseconds, or in a calendar that needs
+    # the package cftime.
+    for times in True, xr.coders.CFDatetimeCoder(time_unit="us"):
+        with contextlib.suppress(ValueError):
+            return xr.decode_cf(encoded, decode_times=times)
+    return xr.decode_cf(encoded, decode_times=False)
 
 
 class _LazyVariable(BackendArray):

@@ -138,8 +138,11 @@ def graph_coordinate(
 
     def read() -> dict[str, Any]:
         digests = []
+        description: dict[str, Any] = {}
         for values, attributes in _slabs(tree, path, step):
-            description = _description(values, attributes)
+            # One far date takes the whole coordinate out of the range of nanoseconds.
+            if not description or description["dtype"] == "datetime64[ns]":
+                description = _description(values, attributes)
             rows = np.atleast_1d(values)
             digests += [_digest(rows[at : at + step]) for at in range(0, len(rows), step)]
         return description | {"digests": digests}

@@ -5,6 +5,7 @@ dimension names. So zarr reads the chunks, and xarray is given the metadata and 
 It takes half a second to import, so it is left alone where there is nothing to decode.
 """
 
+import contextlib
 import functools
 import json
 import math
@@ -57,11 +58,18 @@ def decode_coordinate(stored: Array, document: Document) -> tuple[Array, dict[st
     attributes = document["attributes"]
     if not (_is_encoded(document) or "since" in str(attributes.get("units"))):
         return stored, {k: v for k, v in attributes.items() if not k.startswith("_")}
-    try:
-        return _decode(stored, document, times=True)
-    except InputError:
-        # Calendars such as "noleap" need the package cftime. Without it, times stay numbers.
-        return _decode(stored, document, times=False)
+    import xarray as xr
+
+    # Nanoseconds reach only from 1678 to 2262. Calendars such as "noleap" need the package cftime,
+    # and without it times stay numbers.
+    for coder in (
+        xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="ns"),
+        xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="us"),
+        xr.coders.CFDatetimeCoder(use_cftime=True),
+    ):
+        with contextlib.suppress(InputError):
+            return _decode(stored, document, times=coder)
+    return _decode(stored, document, times=False)
 
 
 def _is_encoded(document: Document) -> bool:
@@ -71,7 +79,8 @@ def _is_encoded(document: Document) -> bool:
     return fill_value not in (None, 0, "", *_NAN) or not _CODING.isdisjoint(attributes)
 
 
-def _decode(stored: Array, document: Document, times: bool) -> tuple[Array, dict[str, Any]]:
+def _decode(stored: Array, document: Document, times: Any) -> tuple[Array, dict[str, Any]]:
+    """``times`` is one of xarray's coders, or False to leave times as numbers."""
     import xarray as xr
 
     try:
