@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 import pyarrow as pa
 
+from loram_storage.stores.columns import Column
 from loram_storage.stores.stacks import Stack
 
 # A column's field holds the name of its coordinate under this key.
@@ -51,5 +52,18 @@ def coordinate_columns(
     columns = []
     for column in schema:
         values = coordinates.get(coordinate_of(column) or "")
-        columns.append(pa.nulls(count, column.type) if values is None else values.cast(column.type))
+        columns.append(with_type(pa.nulls(count) if values is None else values, column.type))
     return columns
+
+
+def with_type(values: Column, kind: pa.DataType) -> Column:
+    """A manifest's coordinate in the type that it has now.
+
+    The manifest holds it as text if its stacks differed in the type, and may hold only nulls of a
+    type that another stack once had.
+    """
+    if values.null_count == len(values):
+        return pa.nulls(len(values), kind)
+    if pa.types.is_string(values.type) and pa.types.is_duration(kind):
+        values = values.cast(pa.int64())  # Arrow writes a duration as its number of units
+    return values.cast(kind)

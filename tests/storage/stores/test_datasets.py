@@ -1,6 +1,7 @@
 """A run's results as xarray datasets: exported to zarr, and opened lazily."""
 
 import pickle
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -236,3 +237,16 @@ def test_times_that_cannot_be_decoded_stay_numbers(tmp_path):
     run(with_patients(tmp_path / "s.zarr", np.arange(3), **units), tmp_path / "out")
     patient = open_results(tmp_path / "out").to_xarray()["patient"]
     assert (patient.values.tolist(), patient.attrs) == ([0, 1, 2], units)
+
+
+def test_stacks_may_differ_in_the_type_of_a_coordinate(tmp_path):
+    hours = pd.to_timedelta([1, 2, 3], "h")
+    write(networks(3).assign_coords(patient=hours).rename("timed"), tmp_path / "in/a.zarr")
+    write(networks(3), tmp_path / "in/b.zarr")
+    run(tmp_path / "in", tmp_path / "out")
+    tree = open_results(tmp_path / "out").to_xarray()
+    np.testing.assert_array_equal(tree["timed"]["patient"], hours)
+
+    shutil.rmtree(tmp_path / "in/b.zarr")
+    run(tmp_path / "in", tmp_path / "out")
+    np.testing.assert_array_equal(open_results(tmp_path / "out").summary["patient"], hours)

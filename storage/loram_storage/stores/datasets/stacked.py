@@ -13,6 +13,7 @@ from loram import InputError
 from loram.graph import MatchedNodes, match_nodes
 from loram.internal import KEPT, Array
 from loram_storage.stores.columns import as_array, as_mask
+from loram_storage.stores.coordinates import with_type
 from loram_storage.stores.datasets.layout import (
     DAG_ATTRIBUTES,
     MISSING,
@@ -170,7 +171,7 @@ class StackResults:
         column = pa.nulls(len(manifest))  # as when the block could not be read at all
         if COORDINATE + coordinate.name in manifest.column_names:
             column = manifest[COORDINATE + coordinate.name]
-        of_graphs = encode_column(column.cast(coordinate.arrow_type), dtype, None)
+        of_graphs = encode_column(with_type(column, coordinate.arrow_type), dtype, None)
         of_graphs = of_graphs.reshape(Block(self._stack, start).shape)
 
         # Its own axes come first. Along the others it repeats itself.
