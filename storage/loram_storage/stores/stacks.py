@@ -12,7 +12,8 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from loram.graph import coordinate_labels
+from loram import InputError
+from loram.graph import MatchedNodes, coordinate_labels, match_nodes
 from loram.internal import Array
 
 # The type of a coordinate that holds text, however the store encodes it.
@@ -63,6 +64,7 @@ class Stack:
     block_shape: tuple[int, ...] = ()  # along the graph axes
     coordinates: tuple[Coordinate, ...] = ()
     labels: tuple[str, ...] | None = None  # of the nodes, from the array's attribute "labels"
+    merged_names: Mapping[str, str] | None = None  # each second spelling, with the one to keep
     row_names: str | None = None  # the paths of AnnData's indexes
     column_names: str | None = None
     edges: int | None = None  # where the metadata tells
@@ -125,6 +127,23 @@ class Stack:
         if index is None or self.nodes_by_position:
             return self.labels
         return coordinate_labels(index.array())
+
+    def matched_nodes(self) -> MatchedNodes:
+        """The nodes of a dense stack's graphs. It has none if its labels cannot be matched."""
+        sources = self.node_labels(self.source_axis)
+        targets = self.node_labels(self.target_axis)
+        try:
+            nodes = match_nodes(self.matrix_shape, sources, targets, lambda _: None)
+        except InputError:  # then each of its graphs fails, and says why
+            return MatchedNodes.numbered(0)
+        if not self.merged_names or nodes.labels is None:
+            return nodes
+        names = [self.merged_names.get(name, name) for name in map(str, nodes.labels)]
+        number_of = {name: number for number, name in enumerate(dict.fromkeys(names))}
+        merged = np.array([number_of[name] for name in names])
+        return MatchedNodes(
+            len(number_of), tuple(number_of), merged[nodes.of_row], merged[nodes.of_column]
+        )
 
     def block_starts(self) -> Iterator[tuple[int, ...]]:
         """The first graph of each block, by its position along the graph axes."""

@@ -250,3 +250,14 @@ def test_stacks_may_differ_in_the_type_of_a_coordinate(tmp_path):
     shutil.rmtree(tmp_path / "in/b.zarr")
     run(tmp_path / "in", tmp_path / "out")
     np.testing.assert_array_equal(open_results(tmp_path / "out").summary["patient"], hours)
+
+
+def test_merged_names_keep_their_edges(tmp_path):
+    plain = write(networks(3), tmp_path / "plain.zarr")
+    spaced = networks(3).assign_coords(target=[f"{gene} " for gene in GENES])
+    run(plain, tmp_path / "out")
+    expected = open_results(tmp_path / "out").to_xarray()
+    run(write(spaced, tmp_path / "s.zarr"), tmp_path / "out", reading=ReadOptions(names="merge"))
+    dataset = open_results(tmp_path / "out").to_xarray()
+    for name in "dag", "status", "position", "node":
+        np.testing.assert_array_equal(dataset[name], expected[name])

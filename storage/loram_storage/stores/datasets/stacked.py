@@ -9,8 +9,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from loram import InputError
-from loram.graph import MatchedNodes, match_nodes
 from loram.internal import KEPT, Array
 from loram_storage.stores.columns import as_array, as_mask
 from loram_storage.stores.coordinates import with_type
@@ -45,13 +43,7 @@ class StackResults:
         self._graph_dims = tuple(self._dims[axis] for axis in stack.graph_axes)
         self._summary = functools.lru_cache(CACHED_PARTS)(self._read_summary)
         self._matrices = functools.lru_cache(1)(self._read_matrices)
-
-        sources = stack.node_labels(stack.source_axis)
-        targets = stack.node_labels(stack.target_axis)
-        try:
-            self._nodes = match_nodes(stack.matrix_shape, sources, targets, lambda _: None)
-        except InputError:  # then each of its graphs has failed, and says why
-            self._nodes = MatchedNodes.numbered(0)
+        self._nodes = stack.matched_nodes()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StackResults, (self._tables, self._stack, list(self._pieces.values()))

@@ -10,6 +10,7 @@ from typing import Any
 
 from loram import InputError
 from loram.graph import UnclearDimensions, coordinate_labels, dimensions_text, node_axes
+from loram_storage.files.read.spellings import second_spellings
 from loram_storage.files.read.stacks import anndata
 from loram_storage.files.read.stacks.blocks import block_shape, chunk_stamps
 from loram_storage.files.read.stacks.coordinates import (
@@ -232,6 +233,9 @@ class _Lister:
         entries = stack.matrix_shape[0] * stack.matrix_shape[1]
         stack = replace(stack, block_shape=block_shape(stack.graph_shape, chunks, entries))
         stack, digests = self._with_coordinates(stack, coordinate_paths)
+        if self._options.names == "merge":
+            names = [str(label) for label in stack.matched_nodes().labels or ()]
+            stack = replace(stack, merged_names=second_spellings(names))
         self._found.stacks.append(stack)
         self._found.blocks += self._blocks(stack, node, digests)
 
