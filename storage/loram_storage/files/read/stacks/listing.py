@@ -109,6 +109,8 @@ class _Lister:
             except InputError as error:
                 inner = self._bare_stack(path, "dense", ()).path
                 raise InputError(f"{inner}: {error}" if inner else str(error)) from None
+        for path, why in self._tree.strays.items():
+            self._found.skipped.append((f"{self._url}/{path}", f"{why}; pass it by itself"))
         return self._found
 
     def _leaves(self, path: str, node: Node) -> Iterator[tuple[str, Node]]:

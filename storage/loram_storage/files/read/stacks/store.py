@@ -179,12 +179,20 @@ class OpenStore(contextlib.ExitStack):
         """The folder of the archive in which the store starts, with its closing slash."""
         names = self._archive.namelist()
         markers = [name for name in names if posixpath.basename(name) in ZARR_MARKERS]
+        markers.sort(key=lambda name: name.count("/"))
         if not markers:
             raise NotAStore("not a zipped zarr store")
         for member in self._archive.infolist():
             check_bytes(member.file_size)
-        outermost = min(markers, key=lambda name: name.count("/"))
-        return outermost.removesuffix(posixpath.basename(outermost))
+        outermost = markers[0]
+        prefix = outermost.removesuffix(posixpath.basename(outermost))
+        for name in markers:
+            if not name.startswith(prefix):
+                raise InputError(
+                    f"it holds several zarr stores, such as {prefix.rstrip('/')!r} and "
+                    f"{posixpath.dirname(name)!r}; unpack it"
+                )
+        return prefix
 
 
 def chunk_pieces(selection: tuple[slice, ...], chunks: tuple[int, ...]) -> list[tuple[slice, ...]]:

@@ -10,6 +10,7 @@ import posixpath
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
+from pathlib import PurePosixPath
 from typing import Any
 
 from loram import InputError, __version__
@@ -18,7 +19,7 @@ from loram_storage.files.read.detect import READER_REVISION
 from loram_storage.files.read.stacks.store import Document, OpenStore
 from loram_storage.io import stamps
 from loram_storage.io.location import Details, Location
-from loram_storage.io.markers import MARKER
+from loram_storage.io.markers import MARKER, ZARR_MARKERS
 
 Objects = dict[str, str | None]  # each object's stamp by its key; None if the store cannot tell
 
@@ -79,6 +80,7 @@ class Tree:
             objects = self.recall(["members"], objects.values(), store.zip_members)
         store.zarr_format = 3 if MARKER in objects else 2
         self._sort_into_nodes(objects)
+        self.strays = self._find_strays(objects)
 
     def recall(
         self, question: list[Any], depends_on: Iterable[str | None], find_out: Callable[[], Any]
@@ -139,6 +141,20 @@ class Tree:
             self._objects[path] = held
             if folder:
                 self._children.setdefault(posixpath.dirname(path), []).append(path)
+
+    def _find_strays(self, objects: Objects) -> dict[str, str]:
+        """The outermost arrays and groups that no walk reaches, by their paths from ``within``."""
+        version = self.store.zarr_format
+        marked = {posixpath.dirname(k) for k in objects if posixpath.basename(k) in ZARR_MARKERS}
+        strays: dict[str, str] = {}
+        for folder in sorted(marked - {""}):
+            if any(str(above) in strays for above in PurePosixPath(folder).parents):
+                continue
+            if not any(f"{folder}/{marker}" in objects for marker in _MARKERS[version]):
+                strays[folder] = f"in another format than its store, which is in zarr {version}"
+            elif posixpath.dirname(folder) not in marked:
+                strays[folder] = "in a folder that is no zarr group"
+        return strays
 
     def _find_node(self, path: str) -> Node | None:
         if self._is_listed(path):

@@ -247,3 +247,24 @@ def test_flat_arrays_hold_what_is_read_one_graph_at_a_time(tmp_path, options):
                 np.testing.assert_array_equal(records[row][field], values, strict=True)
     assert "infinite" in batch.errors[4] or options == {"entries": "positive"}
     assert "symmetric" in str(batch.warnings.get(1) or batch.errors.get(1))
+
+
+@both_versions
+def test_an_array_that_zarr_would_not_find_is_named_as_skipped(tmp_path, version):
+    url = write(networks(), tmp_path / "s.zarr", version)
+    write(networks(), url / "other", 5 - version)
+    zarr.create_array(url / "plain/deep", data=np.eye(2), zarr_format=version)
+    skipped = dict(listed(url).skipped)
+    assert list(skipped) == [f"{url}/other", f"{url}/plain/deep"]
+    assert "another format" in skipped[f"{url}/other"]
+    assert "no zarr group" in skipped[f"{url}/plain/deep"]
+    assert Read(url / "other").edges == expected(networks())
+    assert list(Read(url / "plain/deep").edges) == ["deep"]
+
+
+def test_a_zip_of_several_stores_is_refused(tmp_path):
+    write(networks(), tmp_path / "in/a.zarr")
+    write(networks(), tmp_path / "in/b.zarr")
+    archive = shutil.make_archive(tmp_path / "both", "zip", tmp_path / "in")
+    with pytest.raises(InputError, match=r"both.zip: it holds several zarr stores.*unpack it"):
+        listed(archive)
