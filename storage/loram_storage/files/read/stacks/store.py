@@ -22,6 +22,7 @@ from zarr.storage import FsspecStore, LocalStore, StorePath, ZipStore
 
 from loram import InputError
 from loram.internal import Array, described
+from loram_storage.errors import Unreadable
 from loram_storage.files.read.limits import check_bytes
 from loram_storage.files.read.stacks.file_server import FileServerStore
 from loram_storage.files.read.stacks.model import NotAStore
@@ -90,8 +91,8 @@ class OpenStore(contextlib.ExitStack):
             array = zarr.Array.from_dict(self._store / path, document)
             if 0 in array.chunks and 0 not in array.shape:
                 raise ValueError("its chunks are empty")
-        except _BROKEN_METADATA as error:
-            raise InputError(f"unreadable metadata ({described(error)})") from None
+        except _BROKEN_METADATA as error:  # This process may merely lack a codec.
+            raise Unreadable(f"unreadable metadata ({described(error)})") from None
         return array
 
     def values(self, path: str) -> Array:

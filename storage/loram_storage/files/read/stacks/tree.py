@@ -165,18 +165,19 @@ class Tree:
         if _MARKERS[self.store.zarr_format].isdisjoint(objects):
             return None
         metadata = [objects[name] for name in sorted(_METADATA) if name in objects]
-        return Node(**self.recall(["node", path], metadata, lambda: asdict(self._read_node(path))))
+        try:
+            fields = self.recall(["node", path], metadata, lambda: asdict(self._read_node(path)))
+        except InputError as error:  # It is not remembered, since a codec may yet be installed.
+            return Node(error=str(error))
+        return Node(**fields)
 
     def _read_node(self, path: str) -> Node:
-        try:
-            document = self.store.document(path)
-            attributes = _only(document["attributes"], _TELLING)
-            if "shape" not in document:
-                return Node(attributes=attributes)
-            array = self.store.array(path, document)
-        except InputError as error:
-            return Node(error=str(error))
+        document = self.store.document(path)
+        attributes = _only(document["attributes"], _TELLING)
+        if "shape" not in document:
+            return Node(attributes=attributes)
 
+        array = self.store.array(path, document)
         encoding = document | {
             "shape": None,
             "attributes": _only(document["attributes"], _DECODING),

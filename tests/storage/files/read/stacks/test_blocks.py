@@ -167,3 +167,21 @@ def test_what_is_no_graph_is_skipped_with_its_reason(tmp_path):
     why = {what.rpartition("/")[2]: why for what, why in read.listing.skipped}
     assert why.keys() == {"vector", "pickled", "odd"}
     assert "pickle" in why["pickled"] and "unreadable metadata" in why["odd"]
+
+
+def test_a_missing_codec_is_tried_again(tmp_path, monkeypatch):
+    class Rare(numcodecs.Zlib):
+        codec_id = "rare"
+
+    url = tmp_path / "s.zarr"
+    with monkeypatch.context() as patch:
+        patch.setitem(numcodecs.registry.codec_registry, "rare", Rare)
+        zarr.create_array(url, name="w", data=PAIR, compressors=Rare(), zarr_format=2)
+        with_codec = listed(url)
+    [batch] = read_blocks(with_codec.blocks, ReadOptions())
+    assert "rare" in batch.errors[0] and not batch.lasting
+
+    without = listed(url)
+    assert not without.blocks
+    monkeypatch.setitem(numcodecs.registry.codec_registry, "rare", Rare)
+    assert listed(url, without.remembered).blocks
