@@ -1,7 +1,7 @@
 """How to tell zarr stores, and loram's own among them, without loading zarr."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from loram_storage.errors import DamagedError
@@ -14,6 +14,9 @@ RESULTS = "loram-results"
 MARKER = "zarr.json"  # the metadata of a group or array in zarr format 3
 ZARR_MARKERS = frozenset({MARKER, ".zgroup", ".zarray"})  # with those of format 2
 DAGS = "dags.zarr"  # the results store in an output folder
+# Lists the groups and arrays of an export. It is a file and no attribute, since xarray copies
+# attributes to whatever a user saves of the dataset.
+EXPORT_MARKER = ".loram-export.json"
 
 
 def root_attributes(root: Location) -> dict[str, Any]:
@@ -34,6 +37,21 @@ def root_attributes(root: Location) -> dict[str, Any]:
     if not isinstance(attributes, dict):
         raise damaged
     return attributes
+
+
+def is_output_folder(folder: Location, children: Collection[str]) -> bool:
+    """Whether its ``dags.zarr`` holds results, even damaged ones, and is no other zarr store."""
+    if DAGS not in children:
+        return False
+    store = folder / DAGS
+    held = set(store.children()) if store.is_folder() else set()
+    if ZARR_MARKERS.isdisjoint(held):
+        return True  # a run may be making it just now
+    try:
+        kind = root_attributes(store).get("format")
+    except DamagedError:
+        return True
+    return kind == RESULTS or (kind is None and "receipts" in held)
 
 
 def group_metadata(attributes: Mapping[str, Any] | None = None) -> bytes:

@@ -18,7 +18,15 @@ from loram_storage.files.read_options import ReadOptions
 from loram_storage.io import stamps
 from loram_storage.io.details import Details
 from loram_storage.io.location import Location, Url
-from loram_storage.io.markers import CORPUS, DAGS, MARKER, RESULTS, ZARR_MARKERS, root_attributes
+from loram_storage.io.markers import (
+    CORPUS,
+    EXPORT_MARKER,
+    MARKER,
+    RESULTS,
+    ZARR_MARKERS,
+    is_output_folder,
+    root_attributes,
+)
 from loram_storage.stores.stacks import Block, Stack
 
 # How the names start of hidden files, of Office's lock files, and of a folder in macOS's archives.
@@ -132,9 +140,12 @@ class _Walk:
     def _add_folder(self, where: Location, prefix: str, own_name: str) -> None:
         """A plain folder's name goes before its graphs' names, and a store's does not."""
         children = where.details()
-        if not ZARR_MARKERS.isdisjoint(children):
+        was_named = not own_name
+        if EXPORT_MARKER in children and not was_named:
+            self._skip(where, "an export of loram")
+        elif not ZARR_MARKERS.isdisjoint(children):
             self._add_store(where, prefix, children)
-        elif DAGS in children or where == self._ignore:
+        elif where == self._ignore or is_output_folder(where, children):
             self._skip(where, "an output folder of loram")
         elif {"packs", "catalogs"} <= children.keys():
             raise DamagedError(f"{where / MARKER} is missing")

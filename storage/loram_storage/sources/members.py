@@ -6,7 +6,7 @@ from loram import Graph, InputError
 from loram.graph import Warn
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location, Url
-from loram_storage.io.markers import DAGS, RESULTS, root_attributes
+from loram_storage.io.markers import DAGS, RESULTS, is_output_folder, root_attributes
 from loram_storage.sources.listing import list_sources, refuse_conditions
 from loram_storage.sources.loading import load
 
@@ -45,7 +45,7 @@ def _results_in(where: Location) -> Location | None:
     """The store of results that a place is or holds, if any."""
     if not where.is_folder():
         return None
-    if DAGS in where.children():
+    if is_output_folder(where, where.children()):
         return where / DAGS
     if where.name == DAGS and root_attributes(where).get("format") == RESULTS:
         return where

@@ -261,3 +261,21 @@ def test_merged_names_keep_their_edges(tmp_path):
     dataset = open_results(tmp_path / "out").to_xarray()
     for name in "dag", "status", "position", "node":
         np.testing.assert_array_equal(dataset[name], expected[name])
+
+
+@pytest.mark.parametrize("place", ["dags.zarr", "s.zarr/dags"])
+def test_an_export_among_the_sources_is_read_only_if_named(tmp_path, export, place):
+    write(networks(2), tmp_path / "in/s.zarr")
+    run(tmp_path / "in", tmp_path / "out")
+    exported = export(tmp_path / "out", tmp_path / "in" / place)
+    run(tmp_path / "in", tmp_path / "out")
+    assert list(open_results(tmp_path / "out")) == ["weights/0", "weights/1"]
+    run(exported, tmp_path / "out")
+    assert "dag/0" in open_results(tmp_path / "out")
+
+
+def test_a_store_called_dags_does_not_make_its_folder_an_output(tmp_path):
+    write(networks(1), tmp_path / "in/dags.zarr")
+    run(tmp_path / "in", tmp_path / "in/one")
+    run(tmp_path / "in", tmp_path / "in/two")
+    assert list(open_results(tmp_path / "in/two")) == ["weights/0"]

@@ -19,14 +19,11 @@ from zarr.storage import MemoryStore
 
 from loram import InputError
 from loram_storage.io.location import PARTIAL, Location
-from loram_storage.io.markers import MARKER
+from loram_storage.io.markers import EXPORT_MARKER, MARKER
 from loram_storage.stores.datasets.layout import Layout, Region, Variable
 
 logger = logging.getLogger(__name__)
 
-# Lists the groups and arrays that loram wrote. It is a file and no attribute, since xarray copies
-# attributes to whatever a user saves of the dataset.
-EXPORT_MARKER = ".loram-export.json"
 # A part with more values than this is stored in several chunks.
 _CHUNK_VALUES = 1 << 22
 

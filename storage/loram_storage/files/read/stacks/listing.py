@@ -25,7 +25,7 @@ from loram_storage.files.read.stacks.store import OpenStore
 from loram_storage.files.read.stacks.tree import Node, Tree, joint_stamp, store_root
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location
-from loram_storage.io.markers import CORPUS, RESULTS
+from loram_storage.io.markers import CORPUS, EXPORT_MARKER, RESULTS
 from loram_storage.io.parallel import thread_map
 from loram_storage.stores.stacks import Block, Stack
 
@@ -117,7 +117,7 @@ class _Lister:
         """All that may be a graph: whatever is neither a plain group nor a coordinate."""
         encoding = str(node.attributes.get("encoding-type"))
         is_one_thing = encoding in (*anndata.SPARSE, "dataframe") or "geff" in node.attributes
-        if node.error or node.is_array or is_one_thing:
+        if node.error or node.is_array or is_one_thing or self._is_inner_export(path):
             yield path, node
             return
 
@@ -135,9 +135,15 @@ class _Lister:
             if not is_coordinate:
                 yield from self._leaves(child, member)
 
+    def _is_inner_export(self, path: str) -> bool:
+        """Projecting it would give each night's export the last one's variables too."""
+        return path != self._tree.within and EXPORT_MARKER in self._tree.chunk_objects(path)
+
     def _add(self, path: str, node: Node) -> None:
         if node.error:
             raise _NoGraph(f"not usable: {node.error}")
+        if self._is_inner_export(path):
+            raise _NoGraph("an export of loram")
         if node.is_array:
             self._add_array(path, node)
         elif "geff" in node.attributes:
