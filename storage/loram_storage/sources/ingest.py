@@ -125,12 +125,16 @@ def _require_read(piece: ReadPiece, names: list[str], sources: dict[str, str]) -
     if errors:
         raise InputError(f"{errors[min(errors)]}; nothing was added")
     for name in names:
-        if name in sources:
-            raise InputError(
-                f"{sources[name]} and {piece.source} both give the name {name!r}; rename one; "
-                "nothing was added"
-            )
-        sources[name] = piece.source
+        _note_name(name, piece.source, sources)
+
+
+def _note_name(name: str, source: str, sources: dict[str, str]) -> None:
+    if name in sources:
+        raise InputError(
+            f"{sources[name]} and {source} both give the name {name!r}; rename one; "
+            "nothing was added"
+        )
+    sources[name] = source
 
 
 def _with_truths(batch: NamedGraphs, truths: dict[str, Graph], source: str) -> NamedGraphs:
@@ -154,6 +158,7 @@ def _read_truths(folder: Url, options: ReadOptions) -> dict[str, Graph]:
     places = [Listing(corpora=listing.corpora, blocks=listing.blocks)]
     places += [Listing(files=[file]) for file in listing.files]
     truths = {}
+    sources: dict[str, str] = {}  # of each name so far
     for place in places:
         graphs = list(load(place, replace(options, transpose=False)))
         if any(parsed is None for _, parsed in graphs):
@@ -161,5 +166,6 @@ def _read_truths(folder: Url, options: ReadOptions) -> dict[str, Graph]:
         for found, parsed in graphs:
             if parsed is None:
                 raise InputError(f"{found.error}; nothing was added")
+            _note_name(found.name, found.ref.url, sources)
             truths[found.name] = parsed.graph
     return truths

@@ -56,15 +56,20 @@ class _TrueGraphs:
         self._stacks = {
             stack: StackOfTruths(stack, of_stacks) for stack in listing.stacks if stack.graph_axes
         }
-        self._corpora = [open_corpus(url) for url in listing.corpora]
-        self._pieces: dict[str, Piece] = {file.name: file for file in listing.files}
-        self._pieces |= {block.stack.name: block for block in listing.blocks if not block.start}
+        self._corpora = {url: open_corpus(url) for url in listing.corpora}
+        self._pieces: dict[str, dict[str, Piece]] = {}  # by name, and then by address
+        for file in listing.files:
+            self._pieces.setdefault(file.name, {})[file.url] = file
+        for block in listing.blocks:
+            if not block.stack.graph_axes:
+                self._pieces.setdefault(block.stack.name, {})[block.stack.place] = block
         self._entries = functools.lru_cache(2)(self._read_entries)
 
-        self._read_whole: dict[str, Entry] = {}
+        self._read_whole: dict[str, dict[str, Entry]] = {}  # by name, and then by address
         if len(listing.files) <= _FILES_READ_WHOLE or self._options.graph_column is not None:
             for file in listing.files:
-                self._read_whole |= self._entries(file)
+                for name, entry in self._entries(file).items():
+                    self._read_whole.setdefault(name, {})[file.url] = entry
 
     def find(self, batch: Batch, block: Block | None) -> Iterator[Found]:
         """The truths of a batch, from each place that has some. No graph is in two of them."""
@@ -107,7 +112,8 @@ class _TrueGraphs:
         """The one truth for all graphs, if the user named a file or an array of one graph."""
         if self._stacks or self._corpora or len(self._pieces) != 1:
             return None
-        [piece] = self._pieces.values()
+        [namesakes] = self._pieces.values()
+        piece = next(iter(namesakes.values()))
         if self._url != (piece.url if isinstance(piece, GraphFile) else piece.stack.url):
             return None  # it is a folder, in which graphs go by their names
         is_transposed = False
@@ -129,14 +135,19 @@ class _TrueGraphs:
         return Found(np.array(list(records), np.int64), truths, problems)
 
     def _entry(self, name: str) -> Entry | None:
-        if name in self._read_whole:
-            return self._read_whole[name]
-        for corpus in self._corpora:
+        found = dict(self._read_whole.get(name, {}))
+        for url, corpus in self._corpora.items():
             if name in corpus:
-                return graph_record(name, corpus[name])
+                found[url] = graph_record(name, corpus[name])
         # The graphs of a file with several are called as in "stack/0".
-        piece = self._pieces.get(name) or self._pieces.get(name.rpartition("/")[0])
-        return None if piece is None else self._entries(piece).get(name)
+        pieces = self._pieces.get(name) or self._pieces.get(name.rpartition("/")[0], {})
+        for place, piece in pieces.items():
+            if place not in found and name in self._entries(piece):
+                found[place] = self._entries(piece)[name]
+        if len(found) > 1:
+            first, second, *_ = found
+            return f"{first} and {second} both give the name {name!r}; rename one"
+        return next(iter(found.values()), None)
 
     def _read_entries(self, piece: Piece, is_transposed: bool = False) -> dict[str, Entry]:
         """Truths often come from another tool, so the defaults serve where the options fail."""

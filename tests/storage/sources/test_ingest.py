@@ -47,3 +47,11 @@ def test_a_bad_graph_or_a_repeated_name_adds_nothing(folder, tmp_path):
     with pytest.raises(loram.InputError, match=r"\[20\].*nothing was added"):
         ingest([folder], tmp_path / "c", None, ReadOptions(), print)
     assert len(open_corpus(tmp_path / "c")) == 0
+
+
+def test_two_truths_with_one_name_add_nothing(folder, tmp_path):
+    (tmp_path / "true").mkdir()
+    (tmp_path / "true/f1.csv").write_text("source,target\na,b\n")
+    (tmp_path / "true/f1.tsv").write_text("source\ttarget\nb\ta\n")
+    with pytest.raises(loram.InputError, match=r"f1.csv and .*f1.tsv both give the name 'f1'"):
+        ingest([folder], tmp_path / "c", tmp_path / "true", ReadOptions(), print)

@@ -162,3 +162,17 @@ def test_a_truth_is_transposed_only_if_its_dimensions_are_the_sources(tmp_path, 
     assert like_source.truths["weights/0"] == {(v, u): w for (u, v), w in truth_of(0).items()}
     file = write_edges(tmp_path / "known.csv", truth_of(0))
     assert Matched(source, file, transpose=True).truths["weights/0"] == truth_of(0)
+
+
+@pytest.mark.parametrize("read_whole", [0, 100])
+def test_neither_of_two_truths_with_one_name_is_used(tmp_path, monkeypatch, read_whole):
+    monkeypatch.setattr(matching, "_FILES_READ_WHOLE", read_whole)
+    for patient, store in enumerate(["a.zarr", "b.zarr"]):
+        write(TRUTHS[patient].rename("weights"), tmp_path / "true" / store)
+    write(WEIGHTS[0], tmp_path / "in/a.zarr")
+    for file in "in/g.csv", "true/g.csv", "true/g.txt":
+        write_edges(tmp_path / file, truth_of(0))
+    matched = Matched(tmp_path / "in", tmp_path / "true")
+    assert matched.truths == {}
+    assert "b.zarr/weights both give the name 'weights'" in matched.warnings["weights"]
+    assert "g.txt both give the name 'g'" in matched.warnings["g"]
