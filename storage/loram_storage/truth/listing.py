@@ -2,7 +2,7 @@
 
 import itertools
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 from loram import InputError
@@ -70,6 +70,7 @@ class _TruthStamps:
     """Each is None where the truth's store cannot tell whether it changed."""
 
     def __init__(self, url: str, truth: Listing) -> None:
+        self._url = url
         self._stacks = [stack for stack in truth.stacks if stack.graph_axes]
         self._blocks = {(block.stack, block.start): block for block in truth.blocks}
         parts = [url, *(piece.stamp for piece in truth.pieces)]
@@ -81,7 +82,7 @@ class _TruthStamps:
 
     def for_block(self, block: Block) -> str | None:
         """Changes whenever the truths of a block's graphs may."""
-        stack = stack_for(block.stack, self._stacks)
+        stack = stack_for(block.stack, self._stacks, self._url)
         links = None if stack is None else links_between(block.stack, stack)
         if stack is None or links is None or not self._has_only_stacks:
             return self.whole
@@ -96,12 +97,17 @@ class _TruthStamps:
         return joint_stamp([repr(links), *(theirs.stamp for theirs in blocks if theirs)])
 
 
-def stack_for(source: Stack, stacks: Iterable[Stack]) -> Stack | None:
+def stack_for(source: Stack, stacks: Collection[Stack], url: str) -> Stack | None:
     """The stack of truths for a stack of the source: its namesake, or else the only one."""
-    candidates = [stack for stack in stacks if stack.graph_axes]
     if not source.graph_axes:
         return None
-    namesakes = [stack for stack in candidates if stack.name == source.name]
-    if len(namesakes) == 1:
-        return namesakes[0]
-    return candidates[0] if len(candidates) == 1 else None
+    namesakes = [stack for stack in stacks if stack.name == source.name]
+    return namesakes[0] if len(namesakes) == 1 else only_stack(stacks, url)
+
+
+def only_stack(stacks: Collection[Stack], url: str) -> Stack | None:
+    """The stack that serves all graphs, if the truth is a store of one. A folder goes by names."""
+    if len(stacks) != 1:
+        return None
+    [stack] = stacks
+    return stack if stack.url == url else None

@@ -16,7 +16,7 @@ from loram_storage.sources.listing import GraphFile, list_sources
 from loram_storage.sources.pieces import Piece, read_pieces
 from loram_storage.stores.corpus import graph_record, open_corpus
 from loram_storage.stores.stacks import Block
-from loram_storage.truth.listing import Truth, stack_for, truth_options
+from loram_storage.truth.listing import Truth, only_stack, stack_for, truth_options
 from loram_storage.truth.nodes import Found, attach
 from loram_storage.truth.stacked import StackOfTruths, has_the_same_ends
 
@@ -96,12 +96,13 @@ class _TrueGraphs:
     ) -> Iterator[Found]:
         """The places to look in, the likeliest first. ``lacking`` is kept up to date meanwhile."""
         if block is not None and block.stack.graph_axes:
-            stack = stack_for(block.stack, self._stacks)
+            stack = stack_for(block.stack, self._stacks, self._url)
             if stack is not None:
                 yield self._stacks[stack].find_for_block(batch, block, self._reading.transpose)
         else:
+            is_only_stack = only_stack(self._stacks, self._url) is not None
             for truths in self._stacks.values():
-                yield truths.find_by_names(batch.names.to_pylist(), len(self._stacks) == 1)
+                yield truths.find_by_names(batch.names.to_pylist(), is_only_stack)
 
         if self._pieces or self._corpora:
             for names in _spellings(batch, block):

@@ -176,3 +176,10 @@ def test_neither_of_two_truths_with_one_name_is_used(tmp_path, monkeypatch, read
     assert matched.truths == {}
     assert "b.zarr/weights both give the name 'weights'" in matched.warnings["weights"]
     assert "g.txt both give the name 'g'" in matched.warnings["g"]
+
+
+def test_the_only_stack_in_a_folder_serves_only_its_namesake(tmp_path):
+    for place in "in/a.zarr", "in/b.zarr", "true/a.zarr":
+        zarr.create_array(tmp_path / place, data=WEIGHTS.values[:2])
+    np.save(tmp_path / "in/c.npy", WEIGHTS.values[:2])
+    assert list(Matched(tmp_path / "in", tmp_path / "true").truths) == ["a/0", "a/1"]
