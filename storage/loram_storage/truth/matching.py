@@ -11,13 +11,13 @@ from loram import InputError
 from loram.internal import Record, Records
 from loram_storage.files.read.stacks.coordinates import label_texts
 from loram_storage.files.read.stacks.model import Batch
-from loram_storage.files.read_options import ReadOptions
 from loram_storage.sources.listing import GraphFile, list_sources
-from loram_storage.sources.pieces import Piece, read_pieces
+from loram_storage.sources.pieces import Piece
 from loram_storage.stores.corpus import graph_record, open_corpus
 from loram_storage.stores.stacks import Block
 from loram_storage.truth.listing import Truth, only_stack, stack_for, truth_options
 from loram_storage.truth.nodes import Found, attach
+from loram_storage.truth.reading import read_truths
 from loram_storage.truth.stacked import StackOfTruths, has_the_same_ends
 
 logger = logging.getLogger(__name__)
@@ -151,12 +151,7 @@ class _TrueGraphs:
         return next(iter(found.values()), None)
 
     def _read_entries(self, piece: Piece, is_transposed: bool = False) -> dict[str, Entry]:
-        """Truths often come from another tool, so the defaults serve where the options fail."""
-        [read] = read_pieces([piece], replace(self._options, transpose=is_transposed))
-        batch = read.batch
-        if batch.errors:
-            [read] = read_pieces([piece], ReadOptions(transpose=is_transposed))
-            batch = batch if len(read.batch.rows) <= len(batch.rows) else read.batch
+        batch = read_truths(piece, self._options, is_transposed)
         names = batch.names.to_pylist()
         entries: dict[str, Entry] = {names[row]: error for row, error in batch.errors.items()}
         if batch.graphs is not None:

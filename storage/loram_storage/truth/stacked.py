@@ -12,12 +12,12 @@ import pyarrow.compute as pc
 from loram.internal import Array, Records
 from loram_storage.files.read.stacks.coordinates import label_texts, read_coordinate
 from loram_storage.files.read.stacks.model import Batch
-from loram_storage.files.read.stacks.reading import read_blocks
 from loram_storage.files.read.stacks.store import OpenStore
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location
 from loram_storage.stores.stacks import Block, Stack
 from loram_storage.truth.nodes import Found
+from loram_storage.truth.reading import read_truths
 
 NOWHERE = -1  # the position of a graph that the truth does not have
 
@@ -167,8 +167,7 @@ class StackOfTruths:
         # The graphs' own coordinates are not needed here.
         along_nodes = tuple(each for each in self.stack.coordinates if each.values is not None)
         block = Block(replace(self.stack, coordinates=along_nodes), start)
-        [batch] = read_blocks([block], replace(self._options, transpose=is_transposed))
-        return batch
+        return read_truths(block, self._options, is_transposed)
 
 
 def _position_in(text: str, size: int) -> int:

@@ -183,3 +183,10 @@ def test_the_only_stack_in_a_folder_serves_only_its_namesake(tmp_path):
         zarr.create_array(tmp_path / place, data=WEIGHTS.values[:2])
     np.save(tmp_path / "in/c.npy", WEIGHTS.values[:2])
     assert list(Matched(tmp_path / "in", tmp_path / "true").truths) == ["a/0", "a/1"]
+
+
+def test_a_stack_of_truths_is_read_with_the_defaults_where_the_options_fail(tmp_path):
+    chain = WEIGHTS.copy(data=np.broadcast_to(np.eye(4, k=1), WEIGHTS.shape))
+    marks = write(chain - chain.values.swapaxes(1, 2), tmp_path / "s.zarr")
+    matched = Matched(marks, write(chain, tmp_path / "t.zarr"), entries="marks")
+    assert matched.truths == {f"weights/{i}": edges_by_label(chain[i]) for i in range(6)}
