@@ -68,13 +68,13 @@ def _without(listing: Listing, corpus: Location, truth: Url | None) -> Listing:
     """The listing without the corpus itself and the true graphs, unless nothing else is left."""
 
     def is_wanted(url: str) -> bool:
-        is_truth = truth is not None and url.startswith(f"{Location.of(truth)}/")
+        is_truth = truth is not None and f"{url}/".startswith(f"{Location.of(truth)}/")
         return url != corpus.url and not is_truth
 
     wanted = Listing(
         corpora=[url for url in listing.corpora if is_wanted(url)],
         files=[file for file in listing.files if is_wanted(file.url)],
-        blocks=[block for block in listing.blocks if is_wanted(block.stack.url)],
+        blocks=[block for block in listing.blocks if is_wanted(block.stack.place)],
     )
     return wanted if wanted.corpora or wanted.pieces else listing
 

@@ -55,3 +55,13 @@ def test_two_truths_with_one_name_add_nothing(folder, tmp_path):
     (tmp_path / "true/f1.tsv").write_text("source\ttarget\nb\ta\n")
     with pytest.raises(loram.InputError, match=r"f1.csv and .*f1.tsv both give the name 'f1'"):
         ingest([folder], tmp_path / "c", tmp_path / "true", ReadOptions(), print)
+
+
+def test_a_truth_inside_a_store_is_not_ingested(tmp_path):
+    url = tmp_path / "s.zarr"
+    for name in "weights", "truth":
+        zarr.create_array(url, name=name, data=STACK[:1])
+    warnings = []
+    ingest([url], tmp_path / "c", url / "truth", ReadOptions(), warnings.append)
+    assert list(open_corpus(tmp_path / "c")) == ["weights/0"]
+    assert "match no graph's name, such as 'truth/0'" in warnings[-1]
