@@ -1,6 +1,5 @@
 """Datasets that read from the run only what is asked of them, through xarray's backend API."""
 
-import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -28,12 +27,11 @@ def _dataset(layout: Layout) -> xr.Dataset:
         attributes = layout.cf_attributes(variable)
         variables[name] = xr.Variable(variable.dims, data, attributes, {"preferred_chunks": parts})
     encoded = xr.Dataset(variables, attrs=layout.attributes)
-    # The stack's own times may lie beyond the range of nanoseconds, or in a calendar that needs
-    # the package cftime.
-    for times in True, xr.coders.CFDatetimeCoder(time_unit="us"):
-        with contextlib.suppress(ValueError):
-            return xr.decode_cf(encoded, decode_times=times)
-    return xr.decode_cf(encoded, decode_times=False)
+    try:
+        # Times in nanoseconds stay so. Coarser ones may lie beyond the range of nanoseconds.
+        return xr.decode_cf(encoded, decode_times=xr.coders.CFDatetimeCoder(time_unit="us"))
+    except ValueError:  # as for a calendar that needs the package cftime
+        return xr.decode_cf(encoded, decode_times=False)
 
 
 class _LazyVariable(BackendArray):
