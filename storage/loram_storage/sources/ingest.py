@@ -24,6 +24,7 @@ from loram_storage.sources.pieces import (
     read_pieces,
     reading_cost,
     reading_tasks,
+    with_digests,
 )
 from loram_storage.stores.corpus import Added, NamedGraphs, add_batches, graph_digests, graph_record
 from loram_storage.stores.packs import PACK_RECORDS
@@ -84,8 +85,7 @@ def _read_listing(listing: Listing, options: ReadOptions) -> Iterator[ReadPiece]
         graphs = load_corpus(url)
         for first in graphs:
             batch = as_batch([first, *itertools.islice(graphs, PACK_RECORDS - 1)])
-            digests = [] if batch.graphs is None else graph_digests(batch.graphs)
-            yield ReadPiece(url, batch, digests, whole_file=False)
+            yield with_digests(url, batch, whole_file=False)
     pieces = listing.pieces
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if cores and cores > 1 and sum(map(reading_cost, pieces)) >= _COST_FOR_PROCESSES:

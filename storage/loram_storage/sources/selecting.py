@@ -18,7 +18,7 @@ def edges_where(
     if parsed.rows is None:
         raise InputError(f"--require-where needs edges with columns, and this is {parsed.format}")
     src, dst, table, _ = parsed.rows()
-    chosen, matrix = np.zeros(len(src), bool), parsed.graph.adjacency
+    chosen = np.zeros(len(src), bool)
     for name, value in conditions:
         column = find_column(table.column_names, name)
         if column is None:
@@ -29,6 +29,7 @@ def edges_where(
             some = pc.unique(cells)[:6].to_pylist()
             warn(f"--require-where: no edge has {name}={value}; the column holds {some}")
         chosen |= found
+    matrix = parsed.graph.adjacency
     n = matrix.shape[0]
     present = sources(matrix).astype(np.int64) * n + matrix.indices  # a weight of 0 is no edge
     pairs = np.intersect1d(src[chosen].astype(np.int64) * n + dst[chosen], present)

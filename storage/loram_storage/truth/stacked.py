@@ -106,7 +106,7 @@ class StackOfTruths:
         """The truths of graphs whose names end in labels, as ``p01`` and ``weights/p01`` do."""
         stack = self.stack
         depth = len(stack.graph_axes)
-        split = [["", *[""] * depth, *name.rsplit("/", depth)][-depth - 1 :] for name in names]
+        split = [_split_name(name, depth) for name in names]
         has_our_name = np.array([parts[0] == stack.name for parts in split])
 
         positions = []
@@ -168,6 +168,12 @@ class StackOfTruths:
         along_nodes = tuple(each for each in self.stack.coordinates if each.values is not None)
         block = Block(replace(self.stack, coordinates=along_nodes), start)
         return read_truths(block, self._options, is_transposed)
+
+
+def _split_name(name: str, depth: int) -> list[str]:
+    """A stack's name and ``depth`` labels. Those that the name lacks at its start are empty."""
+    parts = name.rsplit("/", depth)
+    return [""] * (depth + 1 - len(parts)) + parts
 
 
 def _position_in(text: str, size: int) -> int:

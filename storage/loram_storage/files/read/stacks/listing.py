@@ -102,16 +102,23 @@ class _Lister:
         if top.attributes.get("format") in (CORPUS, RESULTS):
             raise InputError("it is a zipped store of loram's own; unpack it")
         for path, node in self._leaves(self._tree.within, top):
+            inner = self._inner(path)
             try:
                 self._add(path, node)
             except (_NoGraph, anndata.NotPairwise) as what:
-                self._found.skipped.append((self._bare_stack(path, "dense", ()).place, str(what)))
+                self._skip(inner, str(what))
             except InputError as error:
-                inner = self._bare_stack(path, "dense", ()).path
                 raise InputError(f"{inner}: {error}" if inner else str(error)) from None
-        for path, why in self._tree.strays.items():
-            self._found.skipped.append((f"{self._url}/{path}", f"{why}; pass it by itself"))
+        for inner, why in self._tree.strays.items():
+            self._skip(inner, f"{why}; pass it by itself")
         return self._found
+
+    def _inner(self, path: str) -> str:
+        """A path from the part of the store that the user named."""
+        return path.removeprefix(self._tree.within).strip("/")
+
+    def _skip(self, inner: str, why: str) -> None:
+        self._found.skipped.append((f"{self._url}/{inner}".rstrip("/"), why))
 
     def _leaves(self, path: str, node: Node) -> Iterator[tuple[str, Node]]:
         """All that may be a graph: whatever is neither a plain group nor a coordinate."""
@@ -154,7 +161,7 @@ class _Lister:
             self._add_sparse(path, node)
 
     def _bare_stack(self, path: str, kind: Any, shape: tuple[int, ...]) -> Stack:
-        inner = path.removeprefix(self._tree.within).strip("/")
+        inner = self._inner(path)
         return Stack(
             url=self._url,
             path=inner,
