@@ -9,7 +9,7 @@ from loram_storage.errors import StoreError
 from loram_storage.files.read.stacks.model import check_graph_count
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location, Url
-from loram_storage.sources.listing import Listing, list_sources, refuse_conditions
+from loram_storage.sources.listing import Listing, list_sources, refuse_conditions, require_utf8
 from loram_storage.truth.listing import with_truth_stamps
 
 
@@ -42,6 +42,7 @@ class Sources:
         """What the sources hold, but for the output folder if it lies among them."""
         listing = list_sources(self.urls, self.reading, Location(out), remembered)
         refuse_conditions(listing.corpora, self.reading)
+        require_utf8(listing.places)
         if self.truth is not None:
             listing = with_truth_stamps(listing, self.truth, self.reading, remembered)
         check_graph_count(sum(stack.count for stack in listing.stacks))

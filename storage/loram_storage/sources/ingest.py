@@ -15,7 +15,7 @@ from loram.internal import Records
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location, Url
 from loram_storage.io.parallel import prefetch
-from loram_storage.sources.listing import Listing, list_sources, refuse_conditions
+from loram_storage.sources.listing import Listing, list_sources, refuse_conditions, require_utf8
 from loram_storage.sources.loading import load, load_corpus
 from loram_storage.sources.pieces import (
     Piece,
@@ -42,6 +42,8 @@ def ingest(
     listing = list_sources(paths, options)
     for what, why in listing.skipped:
         warn(f"skipped {what}: {why}")
+    require_utf8(file.name for file in listing.files)
+    require_utf8(stack.name for stack in listing.stacks)
     listing = _without(listing, Location.of(into), truth)
     refuse_conditions(listing.corpora, options)
     truths = {} if truth is None else _read_truths(truth, options)

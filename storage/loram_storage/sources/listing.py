@@ -1,5 +1,6 @@
 """Find the corpora, zarr stores and graph files in whatever the user points at."""
 
+import os
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -73,6 +74,12 @@ class Listing:
             pieces[block.stack.url, block.stack.name, block.key] = block
         return [pieces[key] for key in sorted(pieces, key=lambda key: key[0])]
 
+    @property
+    def places(self) -> list[str]:
+        """The address of each corpus, file and stack."""
+        files = [file.url for file in self.files]
+        return [*self.corpora, *files, *(stack.place for stack in self.stacks)]
+
     def wait_for_clock(self) -> None:
         """Return once any edit of a listed file is sure to change its stamp."""
         time.sleep(max(0.0, self.stamps_hold_from - time.monotonic()))
@@ -88,6 +95,16 @@ def refuse_conditions(stores: Iterable[Url], options: ReadOptions) -> None:
         f"{flag} needs edges with columns or attributes, and {store} keeps only their weights; "
         "choose the edges when their files are read, as by loram ingest"
     )
+
+
+def require_utf8(paths: Iterable[str]) -> None:
+    """A file system may allow any bytes in a name, but loram's stores hold only text."""
+    for path in paths:
+        try:
+            path.encode()
+        except UnicodeEncodeError:
+            shown = os.fsencode(path).decode(errors="backslashreplace")
+            raise InputError(f"the name {shown} is not in UTF-8; rename it") from None
 
 
 def list_sources(

@@ -10,7 +10,7 @@ from loram_storage.files.read.stacks.tree import joint_stamp
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location
 from loram_storage.io.markers import CORPUS
-from loram_storage.sources.listing import Listing, list_sources
+from loram_storage.sources.listing import Listing, list_sources, require_utf8
 from loram_storage.stores.stacks import Block, Stack
 from loram_storage.stores.store import Store
 from loram_storage.truth.stacked import links_between
@@ -36,6 +36,7 @@ def with_truth_stamps(
     """A listing without the true graphs that lie in it, and whose stamps cover the truth too."""
     try:
         truth = list_sources([url], truth_options(reading), None, remembered)
+        require_utf8(truth.places)
     except InputError as error:
         raise InputError(f"the truth: {error}") from None
     stamps = _TruthStamps(url, truth)

@@ -1,9 +1,12 @@
+import os
+import sys
+
 import numpy as np
 import pytest
 import zarr
 
 import loram
-from loram_storage import ReadOptions, add_graphs, open_corpus
+from loram_storage import ReadOptions, add_graphs, open_corpus, read_graph
 from loram_storage.sources import ingest as ingesting
 from loram_storage.sources.ingest import ingest
 from tests.helpers import edges
@@ -65,3 +68,16 @@ def test_a_truth_inside_a_store_is_not_ingested(tmp_path):
     ingest([url], tmp_path / "c", url / "truth", ReadOptions(), warnings.append)
     assert list(open_corpus(tmp_path / "c")) == ["weights/0"]
     assert "match no graph's name, such as 'truth/0'" in warnings[-1]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_name_that_is_no_text_is_refused_but_its_file_can_be_read(folder, tmp_path, cli):
+    file = (folder / "f0.csv").rename(folder / os.fsdecode(b"caf\xe9.csv"))
+    for arguments in (
+        ("ingest", folder, "--into", tmp_path / "c"),
+        ("run", folder, "--out", tmp_path / "out"),
+        ("run", folder / "f1.csv", "--truth", folder, "--out", tmp_path / "out"),
+    ):
+        status, _, err = cli(*arguments)
+        assert status == 2 and "caf\\xe9" in err and "not in UTF-8; rename it" in err
+    assert read_graph(file).labels == ("a", "b")
