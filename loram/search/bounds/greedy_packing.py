@@ -16,7 +16,7 @@ import numpy as np
 from loram.core.array import Array
 from loram.core.clock import Budget, Clock
 from loram.core.digraph import Digraph, backward, positions, stable_argsort
-from loram.core.kernel import SLICE, kernel, step
+from loram.core.kernel import SLICE, int64, kernel, lean_step
 from loram.search.bounds.cycles import Cycles, cycle_buffer, join_cycles
 from loram.search.primitives import BACKWARD, FORWARD
 
@@ -67,7 +67,22 @@ class _Search(NamedTuple):
     via: Array  # the edge by which a node was reached, or -1 at the start
     queue: Array  # a row for each side
     depth: Array  # of each node in `queue`
+    # By side: where its queue starts and ends, and the work that it has done.
+    queue_start: Array
+    queue_end: Array
+    visits: Array
     found: Cycles
+
+
+class _Query(NamedTuple):
+    """The cycles that one search looks for."""
+
+    edge: int  # they all pass through this backward edge
+    stamp: int  # the search's even number
+    max_length: int
+    # Their nodes stand between these positions.
+    min_position: int
+    max_position: int
 
 
 def pack_greedily(
@@ -85,6 +100,9 @@ def pack_greedily(
         via=np.empty(graph.n, np.int32),
         queue=np.empty((2, graph.n), np.int32),
         depth=np.empty((2, graph.n), np.int32),
+        queue_start=np.empty(2, np.int64),
+        queue_end=np.empty(2, np.int64),
+        visits=np.empty(2, np.int64),
         found=cycle_buffer(graph.n + min(graph.m, SLICE)),
     )
 
@@ -123,99 +141,117 @@ def _pack_slice(
     graph: Digraph, search: _Search, edges: Array, max_length: int, stays_between: bool
 ) -> tuple[int, int, int]:
     """One slice of work. Returns the cycles found, the edges that are done with, and the work."""
-    slack = search.slack
-    node_state = search.node
-    queue = search.queue
-    depth = search.depth
     found = search.found
-    queue_start = np.empty(2, np.int64)
-    queue_end = np.empty(2, np.int64)
-    visits = np.empty(2, np.int64)
-    # A cycle has at most n edges, so another one fits if the last ends by this entry.
-    last_free_entry = len(found.edge) - graph.n
-    node_state[:, _STAMP] = 0
-
+    search.node[:, _STAMP] = 0
     count = 0
     edges_done = 0
     work = 0
-    this_search = 0
-    while edges_done < len(edges) and work < SLICE and found.ptr[count] <= last_free_entry:
+    stamp = 0
+    while edges_done < len(edges) and work < SLICE and _has_room(graph, found, int64(count)):
         edge = edges[edges_done]
+        stamp += 2
+        min_position = search.node[graph.dst[edge], _POSITION] if stays_between else 0
+        max_position = search.node[graph.src[edge], _POSITION] if stays_between else graph.n
+        query = _Query(edge, int64(stamp), max_length, int64(min_position), int64(max_position))
+
         count_before = count
-        blocked = 0
-        this_search += 2
-        min_position = node_state[graph.dst[edge], _POSITION] if stays_between else 0
-        max_position = node_state[graph.src[edge], _POSITION] if stays_between else graph.n
-        for side in range(2):
-            start = graph.dst[edge] if side == FORWARD else graph.src[edge]
-            node_state[start, _STAMP] = this_search + side
-            search.via[start] = -1
-            queue[side, 0] = start
-            depth[side, 0] = 0
-            queue_start[side] = 0
-            queue_end[side] = 1
-            visits[side] = 1
+        _start_searches(graph, search, query)
+        if search.slack[edge] > 0:
+            count = _pack_through_edge(graph, search, query, int64(count))
+        work += search.visits[FORWARD] + search.visits[BACKWARD]
+        work += found.ptr[count] - found.ptr[count_before]
 
-        searching = slack[edge] > 0
-        while searching:
-            forward_index = queue_start[FORWARD]
-            backward_index = queue_start[BACKWARD]
-            if forward_index == queue_end[FORWARD] or backward_index == queue_end[BACKWARD]:
-                break
-            # A cycle is the two paths, the edge itself, and the bridge between the searches.
-            if depth[FORWARD, forward_index] + depth[BACKWARD, backward_index] + 2 > max_length:
-                break
-
-            # Advance the side that will then have done less, which keeps it out of hubs.
-            next_forward = queue[FORWARD, forward_index]
-            next_backward = queue[BACKWARD, backward_index]
-            out_degree = graph.out_ptr[next_forward + 1] - graph.out_ptr[next_forward]
-            in_degree = graph.in_ptr[next_backward + 1] - graph.in_ptr[next_backward]
-            goes_backward = visits[BACKWARD] + in_degree < visits[FORWARD] + out_degree
-            side = BACKWARD if goes_backward else FORWARD
-            node = next_backward if goes_backward else next_forward
-            ptr = graph.in_ptr if goes_backward else graph.out_ptr
-            neighbours = graph.in_src if goes_backward else graph.dst
-            next_depth = depth[side, queue_start[side]] + 1
-            queue_start[side] += 1
-
-            end = queue_end[side]
-            node_visits = _NODE_WORK
-            for slot in range(ptr[node], ptr[node + 1]):
-                node_visits += 1
-                neighbour = neighbours[slot]
-                if not search.has_slack[side, slot]:
-                    continue
-                if not min_position <= node_state[neighbour, _POSITION] <= max_position:
-                    continue
-                if node_state[neighbour, _STAMP] < this_search:
-                    node_state[neighbour, _STAMP] = this_search + side
-                    search.via[neighbour] = graph.in_edge[slot] if goes_backward else slot
-                    queue[side, end] = neighbour
-                    depth[side, end] = next_depth
-                    end += 1
-                elif node_state[neighbour, _STAMP] != this_search + side:
-                    # The two searches meet.
-                    bridge = graph.in_edge[slot] if goes_backward else slot
-                    if _pack_cycle(graph, search, count, edge, bridge):
-                        count += 1
-                    else:
-                        blocked += 1
-                    has_room = found.ptr[count] <= last_free_entry
-                    searching = slack[edge] > 0 and blocked < _MAX_BLOCKED and has_room
-                    if not searching:
-                        break
-            queue_end[side] = end
-            visits[side] += node_visits
-
-        work += visits[FORWARD] + visits[BACKWARD] + found.ptr[count] - found.ptr[count_before]
         # An edge that gave cycles and still has slack is searched again.
-        if count == count_before or slack[edge] <= 0:
+        if count == count_before or search.slack[edge] <= 0:
             edges_done += 1
     return count, edges_done, work
 
 
-@step
+@lean_step
+def _has_room(graph: Digraph, found: Cycles, count: int) -> bool:
+    """Whether any cycle fits after the first ``count``. None has more than n edges."""
+    return bool(found.ptr[count] + graph.n <= len(found.edge))
+
+
+@lean_step
+def _start_searches(graph: Digraph, search: _Search, query: _Query) -> None:
+    """Put the edge's target in the forward queue, and its source in the backward one."""
+    for side in range(2):
+        start = graph.dst[query.edge] if side == FORWARD else graph.src[query.edge]
+        search.node[start, _STAMP] = query.stamp + side
+        search.via[start] = -1
+        search.queue[side, 0] = start
+        search.depth[side, 0] = 0
+        search.queue_start[side] = 0
+        search.queue_end[side] = 1
+        search.visits[side] = 1
+
+
+@lean_step
+def _pack_through_edge(graph: Digraph, search: _Search, query: _Query, count: int) -> int:
+    """Run both searches, and add a cycle wherever they meet. Returns the new count of cycles."""
+    node_state = search.node
+    queue = search.queue
+    depth = search.depth
+    visits = search.visits
+    queue_start = search.queue_start
+    queue_end = search.queue_end
+    blocked = 0
+    is_searching = True
+    while is_searching:
+        forward_index = queue_start[FORWARD]
+        backward_index = queue_start[BACKWARD]
+        if forward_index == queue_end[FORWARD] or backward_index == queue_end[BACKWARD]:
+            break
+        # A cycle is the two paths, the edge itself, and the bridge between the searches.
+        if depth[FORWARD, forward_index] + depth[BACKWARD, backward_index] + 2 > query.max_length:
+            break
+
+        # Advance the side that will then have done less, which keeps it out of hubs.
+        next_forward = queue[FORWARD, forward_index]
+        next_backward = queue[BACKWARD, backward_index]
+        out_degree = graph.out_ptr[next_forward + 1] - graph.out_ptr[next_forward]
+        in_degree = graph.in_ptr[next_backward + 1] - graph.in_ptr[next_backward]
+        goes_backward = visits[BACKWARD] + in_degree < visits[FORWARD] + out_degree
+        side = BACKWARD if goes_backward else FORWARD
+        node = next_backward if goes_backward else next_forward
+        ptr = graph.in_ptr if goes_backward else graph.out_ptr
+        neighbours = graph.in_src if goes_backward else graph.dst
+        next_depth = depth[side, queue_start[side]] + 1
+        queue_start[side] += 1
+
+        end = queue_end[side]
+        node_visits = _NODE_WORK
+        for slot in range(ptr[node], ptr[node + 1]):
+            node_visits += 1
+            neighbour = neighbours[slot]
+            if not search.has_slack[side, slot]:
+                continue
+            if not query.min_position <= node_state[neighbour, _POSITION] <= query.max_position:
+                continue
+            if node_state[neighbour, _STAMP] < query.stamp:
+                node_state[neighbour, _STAMP] = query.stamp + side
+                search.via[neighbour] = graph.in_edge[slot] if goes_backward else slot
+                queue[side, end] = neighbour
+                depth[side, end] = next_depth
+                end += 1
+            elif node_state[neighbour, _STAMP] != query.stamp + side:
+                # The two searches meet.
+                bridge = graph.in_edge[slot] if goes_backward else slot
+                if _pack_cycle(graph, search, count, query.edge, bridge):
+                    count += 1
+                else:
+                    blocked += 1
+                has_room = _has_room(graph, search.found, count)
+                is_searching = search.slack[query.edge] > 0 and blocked < _MAX_BLOCKED and has_room
+                if not is_searching:
+                    break
+        queue_end[side] = end
+        visits[side] += node_visits
+    return count
+
+
+@lean_step
 def _pack_cycle(graph: Digraph, search: _Search, count: int, edge: int, bridge: int) -> bool:
     """Add the cycle through ``edge`` and ``bridge`` after the first ``count``, if it has slack."""
     found = search.found

@@ -69,6 +69,14 @@ class _Labels(NamedTuple):
     next_in_bucket: Array
 
 
+class _Query(NamedTuple):
+    """What the two searches from one edge's ends look for."""
+
+    limit: int  # every path is shorter than this
+    wanted: int  # the number of meetings at which they stop
+    base: int  # an entry of `label_of` below this is from an earlier search
+
+
 class Searches(NamedTuple):
     """A layout's edges in both directions, and scratch space for the searches on them.
 
@@ -140,7 +148,7 @@ def pack_meetings(
     found = tracing.found
     last_free_entry = len(found.edge) - tracing.tries * MAX_CYCLE_EDGES
     searches.label_of[:] = _NONE
-    base = 0  # an entry of `label_of` below this is from an earlier search
+    base = 0
     count = 0
     edges_done = 0
     work = 0
@@ -153,7 +161,8 @@ def pack_meetings(
             continue
 
         limit = int(shortfall * PRICE_SCALE) + _LEEWAY
-        meetings, labels_used, visits = _search(layout, searches, edge, limit, wanted, int64(base))
+        query = _Query(limit, wanted, int64(base))
+        meetings, labels_used, visits = _search(layout, searches, edge, query)
         base += labels_used
         work += visits + limit // _BUCKETS_PER_WORK
 
@@ -167,21 +176,14 @@ def pack_meetings(
 
 
 @step
-def _search(
-    layout: Layout, searches: Searches, edge: int, limit: int, wanted: int, base: int
-) -> tuple[int, int, int]:
-    """List meetings on paths shorter than ``limit`` from the edge's target to its source.
+def _search(layout: Layout, searches: Searches, edge: int, query: _Query) -> tuple[int, int, int]:
+    """List meetings on paths from the edge's target to its source.
 
     Returns their number, a number above every label's, and the visits.
     """
     labels = searches.labels
-    label_of = searches.label_of
     bucket = searches.bucket
     ptr = searches.ptr
-    neighbours = searches.neighbour
-    length = searches.length
-    n = len(label_of)
-    pull_per_place = _PULL / n
     max_visits = len(labels.node) // 2 - 1
     one_item = zeros((0,))  # a vector of width 1, which tells `prefetch` how much to fetch
 
@@ -189,19 +191,12 @@ def _search(
     nearest = np.zeros(2, np.int64)  # no bucket before this one holds a label
     visits = np.zeros(2, np.int64)
     for side in range(2):
-        for key in range(limit + _PULL):
-            bucket[side, key] = _NONE
         start = layout.dst[edge] if side == FORWARD else layout.src[edge]
-        label_of[start] = base + side
-        labels.node[side] = start
-        labels.parent[side] = _NONE
-        labels.distance[side] = 0
-        labels.next_in_bucket[side] = _NONE
-        bucket[side, 0] = side
+        _start_at(searches, query, side, int64(start))
         free_label[side] = side + 2
 
     meetings = 0
-    while meetings < wanted and nearest[FORWARD] + nearest[BACKWARD] < limit + _PULL:
+    while meetings < query.wanted and nearest[FORWARD] + nearest[BACKWARD] < query.limit + _PULL:
         side = BACKWARD if visits[BACKWARD] < visits[FORWARD] else FORWARD
         label = int64(bucket[side, nearest[side]])
         if label == _NONE:
@@ -210,62 +205,96 @@ def _search(
         upcoming = labels.next_in_bucket[label]
         bucket[side, nearest[side]] = upcoming
         node = labels.node[label]
-        if label_of[node] != base + label:
+        if searches.label_of[node] != query.base + label:
             # The node has been reached by a shorter path since this label was made.
             continue
 
-        first = ptr[side, node]
-        end = ptr[side, node + 1]
+        degree = ptr[side, node + 1] - ptr[side, node]
         visits[side] += _NODE_WORK
         visits_left = max_visits - visits[FORWARD] - visits[BACKWARD]
         if visits_left <= 0:
             break
-        if end - first > visits_left:
+        if degree > visits_left:
             # A hub is too large to pass through, but the other search may still reach it.
             continue
-        visits[side] += end - first
-        if upcoming != _NONE:
-            upcoming_slot = side * length.shape[1] + ptr[side, labels.node[upcoming]]
-            prefetch(neighbours, upcoming_slot, one_item)
-            prefetch(length, upcoming_slot, one_item)
+        visits[side] += degree
 
-        # Indices are cast to unsigned, which spares Numba's check for negative ones.
-        node_distance = int64(labels.distance[label])
-        least_pulled = 0 if side == FORWARD else n - 1
-        new_label = free_label[side]
-        least_key = nearest[side]
-        for slot in range(np.uint64(first), np.uint64(end)):
-            distance = node_distance + length[side, slot]
-            if distance >= limit:
-                continue
-            neighbour = np.uint32(neighbours[side, slot])
-            known = label_of[neighbour] - base
-            if known >= 0 and known % 2 != side:
-                total = distance + labels.distance[known]
-                if total < limit and meetings < wanted:
-                    searches.meeting[meetings, side] = label
-                    searches.meeting[meetings, 1 - side] = known
-                    searches.meeting[meetings, _BRIDGE] = _edge_at(searches, side, int64(slot))
-                    searches.meeting_distance[meetings] = total
-                    searches.meeting_row[meetings] = meetings
-                    meetings += 1
-            elif known < 0 or distance < labels.distance[known]:
-                key = distance + int(abs(int64(neighbour) - least_pulled) * pull_per_place)
-                least_key = min(least_key, key)
-                index = np.uint64(new_label)
-                label_of[neighbour] = base + new_label
-                labels.node[index] = neighbour
-                labels.slot[index] = slot
-                labels.parent[index] = label
-                labels.distance[index] = distance
-                labels.next_in_bucket[index] = bucket[side, np.uint64(key)]
-                bucket[side, np.uint64(key)] = new_label
-                new_label += 2
-        free_label[side] = new_label
-        nearest[side] = least_key
+        if upcoming != _NONE:
+            upcoming_slot = side * searches.length.shape[1] + ptr[side, labels.node[upcoming]]
+            prefetch(searches.neighbour, upcoming_slot, one_item)
+            prefetch(searches.length, upcoming_slot, one_item)
+        meetings = _extend_path(searches, query, label, int64(meetings), free_label, nearest)
 
     labels_used = max(free_label[FORWARD], free_label[BACKWARD])
     return meetings, labels_used, visits[FORWARD] + visits[BACKWARD]
+
+
+@lean_step
+def _start_at(searches: Searches, query: _Query, side: int, node: int) -> None:
+    """Leave one label in a side's buckets: the path without edges, whose number is the side."""
+    for key in range(query.limit + _PULL):
+        searches.bucket[side, key] = _NONE
+    searches.bucket[side, 0] = side
+    searches.label_of[node] = query.base + side
+    labels = searches.labels
+    labels.node[side] = node
+    labels.parent[side] = _NONE
+    labels.distance[side] = 0
+    labels.next_in_bucket[side] = _NONE
+
+
+@lean_step
+def _extend_path(
+    searches: Searches, query: _Query, label: int, meetings: int, free_label: Array, nearest: Array
+) -> int:
+    """Follow each edge from the end of a path. Returns the new number of meetings.
+
+    An edge to a node of the other side is a meeting. One that reaches any other node by a shorter
+    path than before gives a new label.
+    """
+    labels = searches.labels
+    label_of = searches.label_of
+    bucket = searches.bucket
+    side = label % 2
+    node = labels.node[label]
+    node_distance = int64(labels.distance[label])
+    pull_per_place = _PULL / len(label_of)
+    least_pulled = 0 if side == FORWARD else len(label_of) - 1
+    new_label = free_label[side]
+    least_key = nearest[side]
+
+    # Indices are cast to unsigned, which spares Numba's check for negative ones.
+    for slot in range(np.uint64(searches.ptr[side, node]), np.uint64(searches.ptr[side, node + 1])):
+        distance = node_distance + searches.length[side, slot]
+        if distance >= query.limit:
+            continue
+        neighbour = np.uint32(searches.neighbour[side, slot])
+        known = label_of[neighbour] - query.base
+        if known >= 0 and known % 2 != side:
+            total = distance + labels.distance[known]
+            if total < query.limit and meetings < query.wanted:
+                searches.meeting[meetings, side] = label
+                searches.meeting[meetings, 1 - side] = known
+                searches.meeting[meetings, _BRIDGE] = _edge_at(searches, side, int64(slot))
+                searches.meeting_distance[meetings] = total
+                searches.meeting_row[meetings] = meetings
+                meetings += 1
+        elif known < 0 or distance < labels.distance[known]:
+            key = distance + int(abs(int64(neighbour) - least_pulled) * pull_per_place)
+            least_key = min(least_key, key)
+            index = np.uint64(new_label)
+            label_of[neighbour] = query.base + new_label
+            labels.node[index] = neighbour
+            labels.slot[index] = slot
+            labels.parent[index] = label
+            labels.distance[index] = distance
+            labels.next_in_bucket[index] = bucket[side, np.uint64(key)]
+            bucket[side, np.uint64(key)] = new_label
+            new_label += 2
+
+    free_label[side] = new_label
+    nearest[side] = least_key
+    return meetings
 
 
 @lean_step

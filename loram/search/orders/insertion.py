@@ -16,7 +16,7 @@ import numpy as np
 from loram.core.array import Array
 from loram.core.clock import Budget, Clock
 from loram.core.digraph import Digraph, backward, positions, ranks
-from loram.core.kernel import SLICE, int64, kernel, step
+from loram.core.kernel import SLICE, int64, kernel, lean_step, step
 from loram.search.primitives import BACKWARD, FORWARD, heap_pop, heap_push
 
 # Labels are integers up to this, which floats hold exactly.
@@ -54,7 +54,10 @@ class _Search(NamedTuple):
     # Heaps of the nodes reached. The key is the label going forward, and minus it going backward.
     heap_key: Array
     heap_node: Array
+    heap_size: Array
     taken: Array  # the nodes that have left the heap, in turn
+    taken_count: Array
+    visits: Array
 
 
 def insert_edges(
@@ -76,7 +79,10 @@ def insert_edges(
         stamp=np.zeros(n, np.int64),
         heap_key=np.empty((2, n)),
         heap_node=np.empty((2, n), np.int32),
+        heap_size=np.empty(2, np.int64),
         taken=np.empty((2, n), np.int32),
+        taken_count=np.empty(2, np.int64),
+        visits=np.empty(2, np.int64),
     )
     edges = np.concatenate([kept, edges])
     sources = graph.src[edges]
@@ -161,12 +167,6 @@ def _insert_slice(
     """Insert edges after the first ``done``, for one slice. Returns the new count and the work."""
     label = nodes.label
     degree = adjacency.degree
-    stamp = search.stamp
-    heap_key = search.heap_key
-    heap_node = search.heap_node
-    heap_size = np.empty(2, np.int64)
-    taken_count = np.empty(2, np.int64)
-    visits = np.empty(2, np.int64)
     work = 0
     while done < len(sources) and work < _VISITS_PER_CALL:
         source = sources[done]
@@ -175,61 +175,15 @@ def _insert_slice(
         work += 1
 
         if label[source] > label[target]:
-            # Any path from the target to the source stays between their labels.
-            min_label = label[target]
-            max_label = label[source]
             this_search = 2 * done
-            heap_key[FORWARD, 0] = min_label
-            heap_node[FORWARD, 0] = target
-            stamp[target] = this_search + FORWARD
-            heap_key[BACKWARD, 0] = -max_label
-            heap_node[BACKWARD, 0] = source
-            stamp[source] = this_search + BACKWARD
-            for side in range(2):
-                heap_size[side] = 1
-                taken_count[side] = 0
-                visits[side] = 0
-
-            is_skipped = False
-            while not is_skipped and heap_size[FORWARD] and heap_size[BACKWARD]:
-                have_passed = heap_key[FORWARD, 0] >= -heap_key[BACKWARD, 0]
-                if have_passed:
-                    break
-                if visits[FORWARD] + visits[BACKWARD] > max_visits:
-                    is_skipped = True
-                    break
-                # Advance the side that will then have done less, which keeps it out of hubs.
-                forward_visits = visits[FORWARD] + degree[FORWARD, heap_node[FORWARD, 0]]
-                backward_visits = visits[BACKWARD] + degree[BACKWARD, heap_node[BACKWARD, 0]]
-                side = BACKWARD if backward_visits < forward_visits else FORWARD
-                key_sign = 1 if side == FORWARD else -1
-                keys = heap_key[side]
-                items = heap_node[side]
-
-                node = items[0]
-                size = heap_pop(keys, items, heap_size[side])
-                search.taken[side, taken_count[side]] = node
-                taken_count[side] += 1
-                visits[side] += degree[side, node] + 1
-                first = adjacency.first_slot[side, node]
-                for slot in range(first, first + degree[side, node]):
-                    neighbour = adjacency.neighbour[side, slot]
-                    is_between = min_label <= label[neighbour] <= max_label
-                    if not is_between or stamp[neighbour] == this_search + side:
-                        continue
-                    if stamp[neighbour] >= this_search:
-                        # The other side has reached it, so the edge closes a cycle.
-                        is_skipped = True
-                        break
-                    stamp[neighbour] = this_search + side
-                    size = heap_push(keys, items, size, key_sign * label[neighbour], neighbour)
-                heap_size[side] = size
-
-            work += visits[FORWARD] + visits[BACKWARD]
-            if is_skipped:
+            _start_searches(label, search, source, target, this_search)
+            have_passed = _search_between(label, adjacency, search, this_search, max_visits)
+            work += search.visits[FORWARD] + search.visits[BACKWARD]
+            if not have_passed:
                 continue
-            anchor = heap_node[FORWARD, 0] if heap_size[FORWARD] else nodes.following[source]
-            work += _MOVE_WORK * _reorder(nodes, search.taken, taken_count, anchor)
+            has_more = search.heap_size[FORWARD] > 0
+            anchor = search.heap_node[FORWARD, 0] if has_more else nodes.following[source]
+            work += _MOVE_WORK * _reorder(nodes, search.taken, search.taken_count, anchor)
 
         out_slot = adjacency.first_slot[FORWARD, source] + degree[FORWARD, source]
         adjacency.neighbour[FORWARD, out_slot] = target
@@ -238,6 +192,72 @@ def _insert_slice(
         adjacency.neighbour[BACKWARD, in_slot] = source
         degree[BACKWARD, target] += 1
     return done, work
+
+
+@lean_step
+def _start_searches(
+    label: Array, search: _Search, source: int, target: int, this_search: int
+) -> None:
+    """Put an edge's target on the forward search's heap, and its source on the backward one's."""
+    search.heap_key[FORWARD, 0] = label[target]
+    search.heap_node[FORWARD, 0] = target
+    search.stamp[target] = this_search + FORWARD
+    search.heap_key[BACKWARD, 0] = -label[source]
+    search.heap_node[BACKWARD, 0] = source
+    search.stamp[source] = this_search + BACKWARD
+    for side in range(2):
+        search.heap_size[side] = 1
+        search.taken_count[side] = 0
+        search.visits[side] = 0
+
+
+@step
+def _search_between(
+    label: Array, adjacency: _Adjacency, search: _Search, this_search: int, max_visits: float
+) -> bool:
+    """Run both searches. True if they pass each other; False if they meet or take too long."""
+    degree = adjacency.degree
+    stamp = search.stamp
+    heap_key = search.heap_key
+    heap_node = search.heap_node
+    heap_size = search.heap_size
+    visits = search.visits
+    # Any path from the target to the source stays between their labels.
+    min_label = heap_key[FORWARD, 0]
+    max_label = -heap_key[BACKWARD, 0]
+
+    while heap_size[FORWARD] and heap_size[BACKWARD]:
+        if heap_key[FORWARD, 0] >= -heap_key[BACKWARD, 0]:
+            return True
+        if visits[FORWARD] + visits[BACKWARD] > max_visits:
+            return False
+
+        # Advance the side that will then have done less, which keeps it out of hubs.
+        forward_visits = visits[FORWARD] + degree[FORWARD, heap_node[FORWARD, 0]]
+        backward_visits = visits[BACKWARD] + degree[BACKWARD, heap_node[BACKWARD, 0]]
+        side = BACKWARD if backward_visits < forward_visits else FORWARD
+        key_sign = 1 if side == FORWARD else -1
+        keys = heap_key[side]
+        items = heap_node[side]
+
+        node = items[0]
+        size = heap_pop(keys, items, heap_size[side])
+        search.taken[side, search.taken_count[side]] = node
+        search.taken_count[side] += 1
+        visits[side] += degree[side, node] + 1
+        first = adjacency.first_slot[side, node]
+        for slot in range(first, first + degree[side, node]):
+            neighbour = adjacency.neighbour[side, slot]
+            is_between = min_label <= label[neighbour] <= max_label
+            if not is_between or stamp[neighbour] == this_search + side:
+                continue
+            if stamp[neighbour] >= this_search:
+                # The other side has reached it, so the edge closes a cycle.
+                return False
+            stamp[neighbour] = this_search + side
+            size = heap_push(keys, items, size, key_sign * label[neighbour], neighbour)
+        heap_size[side] = size
+    return True
 
 
 @step
