@@ -46,7 +46,9 @@ def test_bad_credentials_are_named_but_not_shown(site, command, given, expected)
     env = {"PREFECT_API_AUTH_STRING": given} if given else {}
     with site.loram(command, PREFECT_API_URL=site.url, **env) as refused:
         assert refused.wait(120) == 2
-        (line,) = refused.output().splitlines()
+        output = refused.output()
+        assert "Traceback" not in output and PASSWORD not in output
+        line = output.splitlines()[-1]  # old releases of zarr cause a warning before it
         assert expected in line and "PREFECT_API_AUTH_STRING" in line and site.url in line
 
 
