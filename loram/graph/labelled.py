@@ -15,6 +15,8 @@ from loram.graph.flat import edges_of, labels_field
 
 # Up to this many nodes, a dense matrix is made in less time than SciPy takes for a sparse one.
 _DENSE_NODES = 256
+# NumPy's units of time, longest first, and how a label spells each.
+_DURATION_UNITS = {"D": "d", "h": "h", "m": "min", "s": "s", "ms": "ms", "us": "us", "ns": "ns"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +47,25 @@ def coordinate_labels(values: Array) -> list[Hashable]:
     if values.dtype.kind == "M":
         return list(np.datetime_as_string(values, unit="auto").tolist())
     if values.dtype.kind == "m":
-        return list(values.astype(str).tolist())
+        return _duration_texts(values)
     if values.dtype.kind == "S":
         return [value.decode(errors="replace") for value in values.tolist()]
     return list(values.tolist())
+
+
+def _duration_texts(durations: Array) -> list[Hashable]:
+    """Each in the longest unit that holds it exactly, as ``2h`` or ``90min``, however stored."""
+    texts = np.full(len(durations), "NaT", object)
+    left = np.flatnonzero(~np.isnat(durations))
+    own_unit, _ = np.datetime_data(durations.dtype)
+    for unit in (*_DURATION_UNITS, own_unit):
+        rounded = durations[left].astype(f"m8[{unit}]")
+        is_exact = rounded.astype(durations.dtype) == durations[left]
+        counts = rounded[is_exact].astype(np.int64).tolist()
+        suffix = _DURATION_UNITS.get(unit, unit)
+        texts[left[is_exact]] = [f"{count}{suffix}" for count in counts]
+        left = left[~is_exact]
+    return list(texts.tolist())
 
 
 def match_nodes(

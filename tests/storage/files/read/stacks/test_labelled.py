@@ -268,3 +268,21 @@ def test_a_zip_of_several_stores_is_refused(tmp_path):
     archive = shutil.make_archive(tmp_path / "both", "zip", tmp_path / "in")
     with pytest.raises(InputError, match=r"both.zip: it holds several zarr stores.*unpack it"):
         listed(archive)
+
+
+@pytest.mark.parametrize("unit", ["ms", "us", "ns"])
+def test_a_duration_names_a_graph_whatever_its_unit(tmp_path, unit):
+    lags = np.array([3_600_000, 5_400_000, -1500, 86_400_000_000, 86_400_000_001], "m8[ms]")
+    weights = networks(5).assign_coords(patient=lags.astype(f"m8[{unit}]"))
+    read = Read(write(weights, tmp_path / "s.zarr"), name_by="coordinates")
+    labels = ["1h", "90min", "-1500ms", "1000d", "86400000001ms"]
+    assert list(read.graphs) == [f"weights/{label}" for label in labels]
+
+
+def test_a_finer_time_renames_no_other_graph(tmp_path):
+    times = np.array(["2024-02-01", "2024-02-01T06:30", "2024-02-01T06:30:00.25"], "M8[ns]")
+    weights = networks().assign_coords(patient=times)
+    before = Read(write(weights[:2], tmp_path / "a.zarr"), name_by="coordinates")
+    after = Read(write(weights, tmp_path / "b.zarr"), name_by="coordinates")
+    assert list(before.graphs) == ["weights/2024-02-01", "weights/2024-02-01T06:30"]
+    assert list(after.graphs)[:2] == list(before.graphs)
