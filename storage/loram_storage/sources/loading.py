@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import NamedTuple, Unpack
 
 from loram import Graph, InputError
-from loram.graph import graph_from
+from loram.graph import Warn, graph_from
 from loram.internal import amended, lists_options, warn
 from loram_storage.errors import DamagedError, Unreadable
 from loram_storage.files.read.detect import read_file
 from loram_storage.files.read.interpret import interpret
-from loram_storage.files.read.parsed import Parsed
+from loram_storage.files.read.parsed import Parsed, no_warning
 from loram_storage.files.read_keywords import ReadKeywords
 from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location, Url
@@ -105,9 +105,12 @@ def read_one(path: Url, options: ReadOptions) -> tuple[Parsed, list[str]]:
     return parsed, found.warnings.splitlines()
 
 
-def read_all(path: Url, options: ReadOptions) -> Iterator[Loaded]:
+def read_all(path: Url, options: ReadOptions, note: Warn = no_warning) -> Iterator[Loaded]:
+    """Every graph in a place. ``note`` is told of each thing there that is skipped."""
     listing = list_sources([path], options)
     refuse_conditions(listing.corpora, options)
+    for what, why in listing.skipped:
+        note(f"skipped {what}: {why}")
     return load(listing, options)
 
 

@@ -298,3 +298,13 @@ def test_undirected_edges_need_no_line_of_a_baseline(cli, entry):
     Path("base.csv").write_text(f"source,target\n{entry}\n")
     found = checked(cli, "g.csv", "--pdag", "--baseline", "base.csv")
     assert (found["exit_status"], len(found["unneeded_entries"])) == (0, 1)
+
+
+def test_a_skipped_file_is_noted(cli):
+    write("graphs/ok.csv", PAIR[:1])
+    write("graphs/deps.edges2", PAIR)
+    status, out, err = cli("check", "graphs")
+    assert status == 0
+    assert "skipped" not in out
+    assert "note: skipped " in err
+    assert "deps.edges2: a file whose ending is not a graph format's" in err

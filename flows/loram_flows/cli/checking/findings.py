@@ -79,7 +79,7 @@ class Examiner:
     def _findings_at(self, file: str, path: str, seen: set[Hashable]) -> Iterator[Finding]:
         """Those of the graphs that are not in ``seen``, to which they are added."""
         given_url = commands.Location.of(path).url
-        for found, parsed in commands.read_all(path, self.read_options):
+        for found, parsed in commands.read_all(path, self.read_options, note):
             url = found.ref.url
             if self.baseline is not None and url == self.baseline.location.url:
                 continue  # the baseline may lie among the graphs, and is none of them
