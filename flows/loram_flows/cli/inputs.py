@@ -22,6 +22,7 @@ from loram_storage import commands
 _QUIET_SECONDS = 1.0
 # Where there is no terminal for a bar, progress is told in lines this far apart.
 _SECONDS_BETWEEN_LINES = 10.0
+_STANDARD_INPUT = "standard input"
 
 
 @contextlib.contextmanager
@@ -31,10 +32,21 @@ def input_path(name: str) -> Iterator[str]:
         yield name
         return
     with tempfile.TemporaryDirectory() as folder:
-        path = os.path.join(folder, "standard input")
+        path = os.path.join(folder, _STANDARD_INPUT)
         with open(path, "wb") as copy:
             shutil.copyfileobj(sys.stdin.buffer, copy)
-        yield path
+        try:
+            yield path
+        except loram.LoramError as error:
+            error.args = (without_temporary_path(str(error), name, path),)
+            raise
+
+
+def without_temporary_path(message: str, name: str, path: str) -> str:
+    """A message about the ``path`` that ``input_path`` gave for ``name``, in the user's terms."""
+    if name != "-":
+        return message
+    return message.replace(commands.Location.of(path).url, _STANDARD_INPUT)
 
 
 def how_read(parsed: commands.Parsed) -> str:

@@ -1,9 +1,11 @@
 """`loram check` as a repository uses it: allowances, baselines, doubts and the hook."""
 
+import io
 import itertools
 import json
 import random
 import shutil
+import tempfile
 from pathlib import Path
 
 import networkx as nx
@@ -308,3 +310,12 @@ def test_a_skipped_file_is_noted(cli):
     assert "skipped" not in out
     assert "note: skipped " in err
     assert "deps.edges2: a file whose ending is not a graph format's" in err
+
+
+@pytest.mark.parametrize("command", ["check", "project", "consensus"])
+def test_an_error_about_standard_input_shows_no_temporary_path(cli, monkeypatch, command):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"source,target,weight\na,b,x\n")))
+    status, out, err = cli(command, "-")
+    assert status == 2
+    assert " standard input: line 2" in err
+    assert tempfile.gettempdir() not in out + err

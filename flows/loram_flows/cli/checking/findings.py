@@ -101,7 +101,8 @@ class Examiner:
                 graph_name = found.ref.path if found.ref.slot is None else found.name
                 finding = replace(finding, key=GraphKey(file_name, graph_name))
             if parsed is None:
-                yield replace(finding, error=found.error)
+                error = inputs.without_temporary_path(found.error, file, path)
+                yield replace(finding, error=error)
             else:
                 yield self._examined(replace(finding, reading=_reading_of(parsed)), parsed)
 
