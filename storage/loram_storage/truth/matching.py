@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -25,6 +26,8 @@ logger = logging.getLogger(__name__)
 # A table may hold graphs under names of their own, which only reading it shows. Up to this many
 # files are therefore all read. Among more, a graph's truth is looked for in the file of its name.
 _FILES_READ_WHOLE = 100
+# A part of a name such as 1.0, with its whole number as the group.
+_WHOLE_FLOAT = re.compile(r"(?<![^/])(-?\d+)\.0(?![^/])")
 
 Entry = Record | str  # a true graph, or why it cannot be read
 
@@ -177,3 +180,7 @@ def _spellings(batch: Batch, block: Block | None) -> Iterator[list[str]]:
     by_label = ["/".join(labels) for labels in zip(*along_axes, strict=True)]
     yield [f"{stack.name}/{labels}" for labels in by_label]
     yield by_label
+    # A file 1.csv serves for the label 1.0. Behind the stack's name, 1 would be a position.
+    whole = [_WHOLE_FLOAT.sub(r"\1", name) for name in by_label]
+    if whole != by_label:
+        yield whole

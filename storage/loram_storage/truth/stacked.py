@@ -1,8 +1,10 @@
 """True graphs in a stack, which are found by their coordinates or their positions."""
 
 import functools
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +22,7 @@ from loram_storage.truth.nodes import Found
 from loram_storage.truth.reading import read_truths
 
 NOWHERE = -1  # the position of a graph that the truth does not have
+_NUMBER = re.compile(r"-?(0|[1-9]\d{0,30})(\.\d+)?(e[-+]\d\d)?")  # as NumPy prints one
 
 
 class Link(NamedTuple):
@@ -97,7 +100,7 @@ class StackOfTruths:
                 positions.append(np.where(along < self.stack.shape[axis], along, NOWHERE))
             elif link.coordinate in batch.coordinates:
                 values = batch.coordinates[link.coordinate].to_numpy(zero_copy_only=False)
-                positions.append(self._positions_of(label_texts(values), axis))
+                positions.append(self._positions_by_value(label_texts(values), axis))
             else:  # the block could not be read
                 positions.append(np.full(block.count, NOWHERE))
         return self._at(positions, is_transposed and has_the_same_ends(block.stack, self.stack))
@@ -115,10 +118,22 @@ class StackOfTruths:
             along = np.array([_position_in(text, stack.shape[axis]) for text in texts])
             if stack.index(axis) is not None:
                 # A number is a position only behind the stack's own name, and if it is no label.
-                by_label = self._positions_of(texts, axis)
+                by_text = self._positions_of(texts, axis)
+                by_label = np.where(has_our_name, by_text, self._positions_by_value(texts, axis))
                 along = np.where((by_label == NOWHERE) & has_our_name, along, by_label)
             positions.append(np.where(has_our_name | is_only_stack, along, NOWHERE))
         return self._at(positions, is_transposed=False)
+
+    def _positions_by_value(self, texts: list[str], axis: int) -> Array:
+        """As ``_positions_of``, but a coordinate of numbers has 1 and 1.0 in the same place."""
+        positions = self._positions_of(texts, axis)
+        index = self.stack.index(axis)
+        assert index is not None
+        lacking = np.flatnonzero(positions == NOWHERE)
+        if len(lacking) and index.dtype.startswith(("int", "uint", "float")):
+            respelled = [_spelt_as(texts[row], index.dtype) for row in lacking]
+            positions[lacking] = self._positions_of(respelled, axis)
+        return positions
 
     def _positions_of(self, texts: list[str], axis: int) -> Array:
         """Where some labels stand in the truth's coordinate. One that stands twice is not found."""
@@ -168,6 +183,20 @@ class StackOfTruths:
         along_nodes = tuple(each for each in self.stack.coordinates if each.values is not None)
         block = Block(replace(self.stack, coordinates=along_nodes), start)
         return read_truths(block, self._options, is_transposed)
+
+
+@functools.lru_cache(4096)
+def _spelt_as(text: str, dtype: str) -> str:
+    """A number as a coordinate of this type spells it. Text that it cannot hold stays as it is."""
+    if _NUMBER.fullmatch(text) is None:
+        return text
+    number = Decimal(text)
+    if dtype.startswith("float"):
+        with np.errstate(over="ignore"):
+            [spelling] = label_texts(np.array([float(number)]).astype(dtype))
+    else:
+        spelling = str(int(number))
+    return spelling if Decimal(spelling) == number else text
 
 
 def _split_name(name: str, depth: int) -> list[str]:

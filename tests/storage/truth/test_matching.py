@@ -190,3 +190,22 @@ def test_a_stack_of_truths_is_read_with_the_defaults_where_the_options_fail(tmp_
     marks = write(chain - chain.values.swapaxes(1, 2), tmp_path / "s.zarr")
     matched = Matched(marks, write(chain, tmp_path / "t.zarr"), entries="marks")
     assert matched.truths == {f"weights/{i}": edges_by_label(chain[i]) for i in range(6)}
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [("i8", "f8"), ("f8", "u4"), ("f4", "f8")])
+def test_coordinates_that_are_numbers_match_by_value(tmp_path, ours, theirs):
+    doses = np.array([5, 4, 3, 0, 1, 2_000_000])
+    source = write(WEIGHTS.assign_coords(patient=doses.astype(ours)), tmp_path / "s.zarr")
+    truths = TRUTHS.assign_coords(patient=doses.astype(theirs))
+    truth = write(truths[::-1], tmp_path / "t.zarr")
+    assert Matched(source, truth).truths == {f"weights/{i}": truth_of(i) for i in range(6)}
+
+
+def test_a_file_named_by_a_whole_number_matches_a_float(tmp_path):
+    doses = [5.0, 4.0, 3.5, 0.0, 1.0, 2.0]
+    files = write_edges(tmp_path / "files/4.csv", truth_of(1)).parent
+    write_edges(files / "3.csv", truth_of(2))
+    source = write(WEIGHTS.assign_coords(patient=doses), tmp_path / "s.zarr")
+    assert Matched(source, files).truths == {"weights/1": truth_of(1)}
+    truth = write(TRUTHS.assign_coords(patient=doses), tmp_path / "t.zarr")
+    assert Matched(files, truth).truths == {"4": truth_of(1)}
