@@ -52,6 +52,12 @@ def auxiliary_names(node: Node) -> list[str]:
     return names.split() if isinstance(names, str) else []
 
 
+def bounds_names(node: Node) -> list[str]:
+    """The arrays that hold the limits of a coordinate's cells, by the CF conventions."""
+    names = [node.attributes.get(key) for key in ("bounds", "climatology")]
+    return [name for name in names if isinstance(name, str)]
+
+
 def _places_above(path: str, name: str) -> Iterator[str]:
     if "/" in name or name in ("", ".", ".."):
         return

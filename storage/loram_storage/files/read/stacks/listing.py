@@ -15,6 +15,7 @@ from loram_storage.files.read.stacks import anndata
 from loram_storage.files.read.stacks.blocks import block_shape, chunk_stamps
 from loram_storage.files.read.stacks.coordinates import (
     auxiliary_names,
+    bounds_names,
     find_coordinates,
     graph_coordinate,
     node_coordinate,
@@ -134,12 +135,18 @@ class _Lister:
         members = thread_map(self._tree.node, paths) if is_remote else map(self._tree.node, paths)
         children = {child: member for child, member in zip(paths, members, strict=True) if member}
         auxiliary = set(auxiliary_names(node))
+        bounds = set()
         for member in children.values():
             auxiliary.update(auxiliary_names(member))
+            bounds.update(bounds_names(member))
         for child, member in children.items():
             name = posixpath.basename(child)
             is_coordinate = member.dims is not None and (member.dims == [name] or name in auxiliary)
-            if not is_coordinate:
+            if is_coordinate:
+                continue
+            if name in bounds:
+                self._skip(self._inner(child), "the bounds of a coordinate")
+            else:
                 yield from self._leaves(child, member)
 
     def _is_inner_export(self, path: str) -> bool:

@@ -26,7 +26,17 @@ Objects = dict[str, str | None]  # each object's stamp by its key; None if the s
 _MARKERS = {2: frozenset({".zgroup", ".zarray"}), 3: frozenset({MARKER})}
 _METADATA = frozenset({".zgroup", ".zarray", ".zattrs", MARKER})
 # The attributes that say what a node is.
-_TELLING = ("_index", "coordinates", "encoding-type", "format", "geff", "labels", "shape")
+_TELLING = (
+    "_index",
+    "bounds",
+    "climatology",
+    "coordinates",
+    "encoding-type",
+    "format",
+    "geff",
+    "labels",
+    "shape",
+)
 # The attributes that say what an array's numbers mean.
 _DECODING = (
     "_ARRAY_DIMENSIONS",

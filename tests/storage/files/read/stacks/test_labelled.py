@@ -286,3 +286,14 @@ def test_a_finer_time_renames_no_other_graph(tmp_path):
     after = Read(write(weights, tmp_path / "b.zarr"), name_by="coordinates")
     assert list(before.graphs) == ["weights/2024-02-01", "weights/2024-02-01T06:30"]
     assert list(after.graphs)[:2] == list(before.graphs)
+
+
+@both_versions
+@pytest.mark.parametrize("attribute", ["bounds", "climatology"])
+def test_the_bounds_of_a_coordinate_are_no_graph(tmp_path, version, attribute):
+    data = networks(2).rename(patient="depth").assign_coords(depth=[5, 15]).to_dataset()
+    data["limits"] = ("depth", "side"), [[0, 10], [10, 20]]
+    data["depth"].attrs[attribute] = "limits"
+    read = Read(write(data, tmp_path / "s.zarr", version))
+    assert list(read.graphs) == ["weights/0", "weights/1"]
+    assert [why for _, why in read.listing.skipped] == ["the bounds of a coordinate"]
