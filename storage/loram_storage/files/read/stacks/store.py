@@ -6,6 +6,7 @@ import itertools
 import json
 import lzma
 import math
+import os
 import posixpath
 import re
 import zipfile
@@ -52,7 +53,31 @@ _LARGE_CHUNK_BYTES = 32 * 2**20
 
 
 class DamagedChunk(InputError):
-    """A chunk cannot be decoded. The rest of its array may be sound."""
+    """A chunk cannot be fetched or decoded. The rest of its array may be sound."""
+
+
+class _UnfetchedObject(InputError):
+    """An object is a link to nothing."""
+
+
+class _LinkCheckingStore(LocalStore):
+    """zarr would take a link to nothing for a chunk that was never written."""
+
+    async def get(self, key: str, *args: Any, **kwargs: Any) -> Any:
+        content = await super().get(key, *args, **kwargs)
+        if content is None:
+            _refuse_broken_link(str(self.root), key)
+        return content
+
+
+def _refuse_broken_link(root: str, key: str) -> None:
+    """Raise if an object is absent because it, or a folder above it, is a link to nothing."""
+    while key and not os.path.lexists(f"{root}/{key}"):
+        key = posixpath.dirname(key)
+    if key and not os.path.exists(f"{root}/{key}"):
+        raise _UnfetchedObject(
+            f"{key} is a link to nothing; fetch its content, as with git annex get or datalad get"
+        )
 
 
 class OpenStore(contextlib.ExitStack):
@@ -126,6 +151,8 @@ class OpenStore(contextlib.ExitStack):
         def attempt() -> Array:
             try:
                 return np.asarray(array[selection])
+            except _UnfetchedObject as error:
+                raise DamagedChunk(str(error)) from None
             except _BROKEN_CHUNK as error:  # another try would not help
                 raise DamagedChunk(f"a chunk is damaged ({described(error)})") from None
 
@@ -138,6 +165,8 @@ class OpenStore(contextlib.ExitStack):
             document = None if data is None else json.loads(data)
         except (*_BROKEN_CHUNK, RecursionError) as error:
             raise InputError(f"unreadable metadata ({described(error)})") from None
+        if data is None and self.root.is_local and not self.is_zip:
+            _refuse_broken_link(self.root.url, key)
         if not isinstance(document, dict | None):
             raise InputError(f"unreadable metadata ({name} holds no JSON object)")
         return document
@@ -155,7 +184,7 @@ class OpenStore(contextlib.ExitStack):
             store = self.enter_context(sync(ZipStore.open(self._zip_path, mode="r")))
             return StorePath(store, self._zip_prefix)
         if self.root.is_local:
-            return StorePath(LocalStore(self.root.url, read_only=True))
+            return StorePath(_LinkCheckingStore(self.root.url, read_only=True))
         filesystem = self.root.filesystem()
         if not filesystem.async_impl:
             return StorePath(FileServerStore(self.root))

@@ -297,3 +297,29 @@ def test_the_bounds_of_a_coordinate_are_no_graph(tmp_path, version, attribute):
     read = Read(write(data, tmp_path / "s.zarr", version))
     assert list(read.graphs) == ["weights/0", "weights/1"]
     assert [why for _, why in read.listing.skipped] == ["the bounds of a coordinate"]
+
+
+def leave_unfetched(path):
+    path.rename(path.with_name("elsewhere"))
+    path.symlink_to("not-fetched")
+
+
+@pytest.mark.parametrize(
+    ("version", "key", "layout"),
+    [(2, "1.0.0", {}), (3, "c/1/0/0", {}), (3, "c/1", {}), (3, "c/1/0/0", {"shards": (1, 4, 4)})],
+)
+def test_a_chunk_that_links_to_nothing_fails_its_graphs(tmp_path, version, key, layout):
+    encoding = {"weights": {"chunks": (1, 2 if layout else 4, 4), **layout}}
+    weights = (networks() * 100).astype(int)
+    url = write(weights, tmp_path / "s.zarr", version, encoding=encoding)
+    leave_unfetched(url / "weights" / key)
+    read = Read(url)
+    assert list(read.graphs) == ["weights/0", "weights/2"]
+    assert f"weights/{key} is a link to nothing" in read.errors["weights/1"]
+
+
+def test_attributes_that_link_to_nothing_are_not_taken_for_none(tmp_path):
+    url = write(networks(), tmp_path / "s.zarr", 2)
+    leave_unfetched(url / "weights/.zattrs")
+    [(_, why)] = listed(url).skipped
+    assert "weights/.zattrs is a link to nothing" in why
