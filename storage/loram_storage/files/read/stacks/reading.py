@@ -86,7 +86,8 @@ class _Content:
         self.coordinates = dense.read_graph_coordinates(store, self.block)
         rows = _labels(store, stack, stack.source_axis, stack.row_names)
         columns = _labels(store, stack, stack.target_axis, stack.column_names)
-        self.nodes = match_nodes(stack.matrix_shape, rows, columns, warn).as_text()
+        nodes = match_nodes(stack.matrix_shape, rows, columns, warn, stack.merged_names)
+        self.nodes = nodes.as_text()
         if stack.kind == "sparse":
             self._only_graph = self.parsed(anndata.read_sparse(store, stack.path_from_root))
         else:

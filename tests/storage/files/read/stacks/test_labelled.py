@@ -323,3 +323,12 @@ def test_attributes_that_link_to_nothing_are_not_taken_for_none(tmp_path):
     leave_unfetched(url / "weights/.zattrs")
     [(_, why)] = listed(url).skipped
     assert "weights/.zattrs is a link to nothing" in why
+
+
+def test_labels_that_meet_once_merged_get_no_warning(tmp_path):
+    weights = networks().assign_coords(target=[f"{gene} " for gene in GENES])
+    url = write(weights, tmp_path / "s.zarr")
+    assert "share no label" in Read(url).warnings["weights/0"]
+    merged = Read(url, names="merge")
+    assert merged.edges == expected(networks())
+    assert not merged.warnings
