@@ -74,9 +74,9 @@ class Graph:
     def __init__(
         self, adjacency: Any, labels: Sequence[Hashable] | None = None, truth: Any = None
     ) -> None:
-        names = None if labels is None else tuple(labels)
+        names = None if labels is None else _as_labels(labels)
         matrix = _checked_matrix(adjacency, names)
-        if names is not None and len(set(names)) < len(names):
+        if names is not None and len(label_set(names)) < len(names):
             raise InputError(f"two nodes have the label {first_repeat(names)!r}")
         if truth is not None:
             truth = _checked_matrix(truth, None)
@@ -162,6 +162,21 @@ class Naming:
         by_text: dict[Hashable, int] = {str(label): node for node, label in enumerate(labels)}
         by_label = {label: node for node, label in enumerate(labels)}
         return by_text | by_label
+
+
+def _as_labels(labels: Sequence[Hashable]) -> Labels:
+    try:
+        return tuple(labels)
+    except TypeError:
+        raise InputError(f"labels must be a name for each node, not {labels!r}") from None
+
+
+def label_set(labels: Sequence[Hashable]) -> set[Hashable]:
+    """The distinct labels. One that is unhashable, such as a list, is refused."""
+    try:
+        return set(labels)
+    except TypeError as error:
+        raise InputError(f"a node's name must be hashable: {error}") from None
 
 
 def first_repeat(items: Sequence[Hashable]) -> Hashable:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 from loram.errors import InputError
+from loram.graph.checks import label_set
 from loram.graph.columns import edge_columns, find_column
 from loram.graph.edge_list import Warn
 from loram.graph.vocabulary import CLEAR, SOURCE, TARGET, roles, words
@@ -157,7 +158,9 @@ def _likeliest_pairs(dims: Sequence[str], shape: Sequence[int], labels_of: Label
 
 def _name_the_same_things(first: Sequence[Hashable], second: Sequence[Hashable]) -> bool:
     """Whether the labels are the same, or are text that the two lists share in part."""
-    if set(first) == set(second):
+    first_set = label_set(first)
+    second_set = label_set(second)
+    if first_set == second_set:
         return True
     # Numbers from 0 are part of any longer run of numbers, whatever they count.
-    return any(isinstance(label, str) for label in set(first) & set(second))
+    return any(isinstance(label, str) for label in first_set & second_set)

@@ -69,7 +69,7 @@ class Frame:
             if self.is_pandas:
                 return self._series(column).to_numpy(dtype=np.float64, na_value=np.nan)
             return np.array(self.cells(column), np.float64)
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             name = self.header[column]
             raise InputError(f"the weights in column {name!r} must be numbers: {error}") from None
 

@@ -9,7 +9,15 @@ import scipy.sparse as sp
 from loram.core.array import Array
 from loram.core.records import Records, offsets
 from loram.errors import InputError
-from loram.graph.checks import MAX_LISTED, Graph, Labels, Naming, check_size, first_repeat
+from loram.graph.checks import (
+    MAX_LISTED,
+    Graph,
+    Labels,
+    Naming,
+    check_size,
+    first_repeat,
+    label_set,
+)
 from loram.graph.edge_list import Warn
 from loram.graph.flat import edges_of, labels_field
 
@@ -96,7 +104,7 @@ def match_nodes(
     for labels, size in zip((rows, columns), shape, strict=True):
         if len(labels) != size:
             raise InputError(f"there are {len(labels)} labels for {size} nodes")
-        if len(set(labels)) == size:
+        if len(label_set(labels)) == size:
             continue
         repeat = f"two nodes have the label {first_repeat(labels)!r}"
         if rows != columns:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from fractions import Fraction
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from loram.core.array import Array
 from loram.errors import InputError
 from loram.graph.causal_learn import from_causal_learn, is_causal_learn
-from loram.graph.checks import Graph, Naming, marked_as_edge_list
+from loram.graph.checks import Graph, Naming, label_set, marked_as_edge_list
 from loram.graph.containers import ListedEdges, is_edge_array, is_node_number, listed_edges
 from loram.graph.data_arrays import from_data_array, is_data_array, refuse_dataset
 from loram.graph.edge_list import Warn, from_edges, numbered
@@ -123,7 +124,11 @@ def igraph_ends(graph: Any) -> tuple[Array, Array]:
 
 
 def igraph_labels(graph: Any) -> list[Hashable] | None:
-    return graph.vs["name"] if graph.is_named() else None
+    if not graph.is_named():
+        return None
+    names: list[Hashable] = graph.vs["name"]
+    label_set(names)  # igraph takes any object as a name
+    return names
 
 
 def _directed(graph: Any, pdag: bool) -> Any:
@@ -151,15 +156,27 @@ def _weighted(
     if attributes and not any(key in of_edge for of_edge in attributes):
         _explain_absent_weight(attributes, warn, weight)
     weights = [of_edge.get(key, 1) for of_edge in attributes]
+
+    def bad_weight(edge: int, fault: str) -> InputError:
+        naming = Naming(n, None if labels is None else tuple(labels))
+        return InputError(
+            f"the weight of {naming.name(src[edge])} → {naming.name(dst[edge])} is {fault}"
+        )
+
     for edge, value in enumerate(weights):
         if not isinstance(value, float | Real | np.bool_):  # float first, as Real is slow
-            naming = Naming(n, None if labels is None else tuple(labels))
-            raise InputError(
-                f"the weight of {naming.name(src[edge])} → {naming.name(dst[edge])} is {value!r}, "
-                "which is not a number"
-            )
-    graph = from_edges(n, src, dst, np.array(weights, np.float64), labels, warn)
-    return marked_as_edge_list(graph)
+            raise bad_weight(edge, f"{value!r}, which is not a number")
+    try:
+        floats = np.array(weights, np.float64)
+    except OverflowError:
+        largest = max(range(len(weights)), key=lambda edge: _exact_size(weights[edge]))
+        raise bad_weight(largest, "too large for a float; scale the weights down") from None
+    return marked_as_edge_list(from_edges(n, src, dst, floats, labels, warn))
+
+
+def _exact_size(weight: Any) -> Any:
+    """The magnitude of a Python integer or fraction, which has no limit, and 0 for any other."""
+    return abs(weight) if isinstance(weight, int | Fraction) else 0
 
 
 def _explain_absent_weight(

@@ -152,3 +152,14 @@ def test_one_graph_is_no_collection(function, graph):
 def test_an_empty_cell_is_no_node():
     with pytest.raises(InputError, match="edge 1 of the list lacks a node name"):
         loram.project([("a", "b"), ("b", np.nan), (np.nan, "a")])
+
+
+@pytest.mark.parametrize("labels", [[["a"], ["b"]], 2])
+def test_labels_that_are_no_names_are_refused(labels):
+    with pytest.raises(InputError, match="name"):
+        loram.Graph([[0, 1], [1, 0]], labels)
+
+
+def test_a_weight_beyond_floats_is_refused():
+    with pytest.raises(InputError, match="b → a is too large"):
+        loram.project([("a", "b", 1.5), ("b", "a", -(10**400))])

@@ -90,3 +90,10 @@ def test_a_warning_about_the_layout_reaches_the_caller():
         loram.project_many(cube)
     with pytest.warns(loram.LoramWarning, match="the last two do"):
         loram.consensus(cube)
+
+
+@pytest.mark.parametrize("dims", [("source", "target"), ("x", "y")])
+def test_unhashable_labels_are_refused(dims):
+    labels = np.array([{"a"}, {"b"}])
+    with pytest.raises(loram.InputError, match="must be hashable"):
+        loram.project(xr.DataArray(np.eye(2), dict.fromkeys(dims, labels), dims))

@@ -204,3 +204,9 @@ def test_a_repeated_header_is_not_taken_for_an_edge_in_silence(repeat):
     table = pd.DataFrame([("a", "b"), repeat, ("b", "a")], columns=["source", "target"])
     with pytest.warns(loram.LoramWarning, match="row 1 repeats the header"):
         loram.project(table)
+
+
+def test_a_weight_beyond_floats_is_refused():
+    weights = pd.Series([10**400], dtype=object)
+    with pytest.raises(InputError, match=r"column 'weight'.*too large"):
+        as_graph(pd.DataFrame({"source": ["a"], "target": ["b"], "weight": weights}), warn)
