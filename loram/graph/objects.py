@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from numbers import Real
 from typing import Any
@@ -21,6 +22,8 @@ from loram.graph.matrix_tables import matrix_layout
 from loram.graph.tables import from_table
 
 Attributes = Mapping[Any, Any]  # of one edge
+# float stands first, as Real is slow. Database drivers give Decimal, which is no Real.
+_WEIGHT_TYPES = (float, Real, np.bool_, Decimal)
 
 
 def as_graph(graph: Any, warn: Warn, weight: str | None = None, pdag: bool = False) -> Graph:
@@ -164,7 +167,7 @@ def _weighted(
         )
 
     for edge, value in enumerate(weights):
-        if not isinstance(value, float | Real | np.bool_):  # float first, as Real is slow
+        if not isinstance(value, _WEIGHT_TYPES):
             raise bad_weight(edge, f"{value!r}, which is not a number")
     try:
         floats = np.array(weights, np.float64)

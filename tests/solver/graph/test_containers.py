@@ -1,6 +1,7 @@
 """Edges in lists, sets, iterators, dictionaries and NetworkX's views."""
 
 from collections import deque
+from decimal import Decimal
 
 import networkx as nx
 import numpy as np
@@ -163,3 +164,7 @@ def test_labels_that_are_no_names_are_refused(labels):
 def test_a_weight_beyond_floats_is_refused():
     with pytest.raises(InputError, match="b → a is too large"):
         loram.project([("a", "b", 1.5), ("b", "a", -(10**400))])
+
+
+def test_a_decimal_from_a_database_is_a_weight():
+    assert kept([("a", "b", Decimal("2.5")), ("b", "a", Decimal(1))]) == {("a", "b"): 2.5}
