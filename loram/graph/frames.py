@@ -1,5 +1,6 @@
 """One view of pandas, polars and Arrow tables, none of which is imported unless the user has."""
 
+import math
 import sys
 from typing import Any
 
@@ -13,6 +14,18 @@ def is_a(thing: Any, module: str, *classes: str) -> bool:
     """``isinstance`` without an import: nothing is of a library that has not been loaded."""
     library = sys.modules.get(module)
     return any(isinstance(thing, getattr(library, name, ())) for name in classes)
+
+
+def is_missing_value(cell: Any) -> bool:
+    """Whether it is None, NaN, or what pandas has in their place: NA and NaT."""
+    if isinstance(cell, str | int):
+        return False
+    if isinstance(cell, float | np.floating):
+        return math.isnan(cell)
+    pandas = sys.modules.get("pandas")
+    return (
+        cell is None or cell is getattr(pandas, "NA", None) or cell is getattr(pandas, "NaT", None)
+    )
 
 
 def is_table(thing: Any) -> bool:
@@ -67,7 +80,7 @@ class Frame:
         """A column of weights, with NaN for a missing one."""
         try:
             if self.is_pandas:
-                return self._series(column).to_numpy(dtype=np.float64, na_value=np.nan)
+                return _series_floats(self._series(column))
             return np.array(self.cells(column), np.float64)
         except (TypeError, ValueError, OverflowError) as error:
             name = self.header[column]
@@ -104,3 +117,12 @@ class Frame:
                 array = sys.modules["pyarrow"].array(cells, table[column].type)
                 table = table.set_column(column, name, array)
         return table
+
+
+def _series_floats(series: Any) -> Array:
+    """pandas would drop an imaginary part, and make a huge number of a missing duration."""
+    kind = series.dtype.kind
+    if kind in "cM":
+        raise TypeError(f"they are of type {series.dtype}")
+    floats: Array = series.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.where(series.isna(), np.nan, floats) if kind == "m" else floats

@@ -1,6 +1,5 @@
 """From the user's own objects, whose libraries are not imported unless the user has."""
 
-import math
 from collections.abc import Hashable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -16,7 +15,7 @@ from loram.graph.checks import Graph, Naming, label_set, marked_as_edge_list
 from loram.graph.containers import ListedEdges, is_edge_array, is_node_number, listed_edges
 from loram.graph.data_arrays import from_data_array, is_data_array, refuse_dataset
 from loram.graph.edge_list import Warn, from_edges, numbered
-from loram.graph.frames import Frame, is_a, is_table
+from loram.graph.frames import Frame, is_a, is_missing_value, is_table
 from loram.graph.marks import decode_marks, mark_convention
 from loram.graph.matrix_tables import matrix_layout
 from loram.graph.tables import from_table
@@ -71,7 +70,7 @@ def _from_listed(listed: ListedEdges, warn: Warn, weight: str | None) -> Graph:
     sources = [edge[0] for edge in edges]
     targets = [edge[1] for edge in edges]
     src, dst, labels = numbered(sources, targets, listed.nodes)
-    if any(map(_is_no_name, labels)):
+    if any(map(is_missing_value, labels)):
         raise InputError(f"{_first_without_name(edges)} lacks a node name")
     if all(map(is_node_number, labels)):
         # In rising order, the nodes 0 to n - 1 are numbered as they would be in a matrix.
@@ -84,14 +83,9 @@ def _from_listed(listed: ListedEdges, warn: Warn, weight: str | None) -> Graph:
     return _weighted(len(labels), src, dst, attributes, labels, warn, weight)
 
 
-def _is_no_name(end: Any) -> bool:
-    """None, or the NaN that stands for an empty cell in rows that come from a table."""
-    return end is None or (isinstance(end, float | np.floating) and math.isnan(end))
-
-
 def _first_without_name(edges: Sequence[Sequence[Any]]) -> str:
     for position, edge in enumerate(edges):
-        if any(map(_is_no_name, edge[:2])):
+        if any(map(is_missing_value, edge[:2])):
             return f"edge {position} of the list"
     return "a key of the dictionary"
 

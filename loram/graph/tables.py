@@ -11,7 +11,7 @@ from loram.errors import InputError
 from loram.graph.checks import Graph, marked_as_edge_list
 from loram.graph.columns import find_column
 from loram.graph.edge_list import Warn, from_edges, numbered
-from loram.graph.frames import Frame
+from loram.graph.frames import Frame, is_missing_value
 from loram.graph.matrix_tables import from_matrix_table, matrix_layout
 from loram.graph.roles import (
     SAMPLE_SIZE,
@@ -225,7 +225,7 @@ def _merge_spellings(
 def _is_missing(cell: Any) -> bool:
     if isinstance(cell, str):
         return not cell.strip()
-    return cell is None or (isinstance(cell, float | np.floating) and bool(np.isnan(cell)))
+    return is_missing_value(cell)
 
 
 def _as_text(cell: Any) -> str:

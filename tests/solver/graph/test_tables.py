@@ -210,3 +210,28 @@ def test_a_weight_beyond_floats_is_refused():
     weights = pd.Series([10**400], dtype=object)
     with pytest.raises(InputError, match=r"column 'weight'.*too large"):
         as_graph(pd.DataFrame({"source": ["a"], "target": ["b"], "weight": weights}), warn)
+
+
+@pytest.mark.parametrize("nothing", [pd.NA, pd.NaT])
+def test_a_missing_value_of_pandas_is_no_node(nothing):
+    rows = [
+        (pd.Timestamp(2024, 1, 1), pd.Timestamp(2024, 1, 2)),
+        (pd.Timestamp(2024, 1, 2), nothing),
+    ]
+    for graph in rows, pd.DataFrame(rows, columns=["source", "target"]):
+        with pytest.raises(InputError, match="lacks a node name"):
+            as_graph(graph, warn)
+
+
+@pytest.mark.parametrize(
+    ("weights", "cause"),
+    [
+        (pd.to_timedelta([1, None], "h"), "b → a is NaN"),
+        (pd.to_datetime(["2024-01-01", "2024-01-02"]), "of type datetime64"),
+        ([1j, 2], "of type complex"),
+    ],
+)
+def test_no_weight_is_made_up_from_another_type(weights, cause):
+    table = pd.DataFrame({"source": ["a", "b"], "target": ["b", "a"], "weight": weights})
+    with pytest.raises(InputError, match=cause):
+        as_graph(table, warn)
