@@ -205,16 +205,19 @@ def _merge_spellings(
     """Number the names that are in use, with one node for those that a CSV would read alike.
 
     pandas reads 7 as a number in one column, and as text in another that also holds words. Taking
-    the two for different nodes would hide cycles.
+    the two for different nodes would hide cycles. In a column with gaps, the number is even 7.0.
     """
     is_used = np.zeros(len(names), bool)
     is_used[src] = True
     is_used[dst] = True
+    written = {name.strip() for name in names if isinstance(name, str) and ".0" in name}
     node_of_text: dict[str, int] = {}
     labels: list[Hashable] = []
     node = np.zeros(len(names), np.int64)
     for i in np.flatnonzero(is_used).tolist():
         text = str(names[i]).strip()
+        if isinstance(names[i], float | np.floating) and text not in written:
+            text = text.removesuffix(".0")
         if text not in node_of_text:
             node_of_text[text] = len(labels)
             labels.append(text if isinstance(names[i], str) else names[i])

@@ -235,3 +235,9 @@ def test_no_weight_is_made_up_from_another_type(weights, cause):
     table = pd.DataFrame({"source": ["a", "b"], "target": ["b", "a"], "weight": weights})
     with pytest.raises(InputError, match=cause):
         as_graph(table, warn)
+
+
+@pytest.mark.parametrize("ids", [["1", "2", "x"], ["1.0", "2.0", "x"]])
+def test_a_number_in_a_column_with_gaps_is_the_node_of_its_text(ids):
+    graph = as_graph(pd.DataFrame({"id": ids, "parent_id": [2, 1, None]}), warn)
+    assert graph.adjacency.toarray().tolist() == [[0, 1, 0], [1, 0, 0], [0, 0, 0]]
