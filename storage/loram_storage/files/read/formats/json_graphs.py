@@ -47,7 +47,8 @@ def read(text: str, options: ReadOptions, warn: Warn) -> dict[str, Parsed]:
         edge_lists = [node_link.from_node_link(item, options, warn) for item in items]
         graphs = [edges.finish(options, warn) for edges in edge_lists]
         return by_graph_name(graphs, [None] * len(graphs))
-    if node_link.are_edge_objects(items, options):
+    is_one_map = len(values) == 1 and node_link.has_many_at_each_end(values[0], options)
+    if not is_one_map and node_link.are_edge_objects(items, options):
         format = "a JSON list of edges" if is_list else "JSON lines"
         return {"": node_link.from_edge_objects(items, format, options).finish(options, warn)}
 

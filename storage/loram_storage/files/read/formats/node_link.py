@@ -56,6 +56,31 @@ def are_edge_objects(items: list[Any], options: ReadOptions) -> bool:
     return True
 
 
+def has_many_at_each_end(value: Any, options: ReadOptions) -> bool:
+    """Whether an object has a collection under its keys for the source and for the target.
+
+    If it is all that a file holds, it is no edge. The keys are nodes, or else a table's columns,
+    which are refused.
+    """
+    keys = _end_keys(value, options)
+    if keys is None:
+        return False
+    sources, targets = (value[key] for key in keys)
+    if not (_is_collection(sources) and _is_collection(targets)):
+        return False
+    if len(sources) == len(targets) and options.layout != "adjacency":
+        raise InputError(
+            f"it is JSON that looks like a table with the columns {keys[0]!r} and {keys[1]!r}; "
+            "write an object for each edge, as pandas does with orient='records', or pass "
+            "--layout adjacency if each key is a node"
+        )
+    return True
+
+
+def _is_collection(end: Any) -> bool:
+    return isinstance(end, list) or (isinstance(end, dict) and not _end_id(end))
+
+
 def from_edge_objects(items: list[Any], format: str, options: ReadOptions) -> EdgeList:
     edges = EdgeList(format)
     _add_links(edges, items, [], False, options)

@@ -10,6 +10,7 @@ import networkx as nx
 import pytest
 
 from loram import InputError
+from loram_storage import read_graph
 from loram_storage.files.read.detect import is_graph
 from tests.storage.files.read.reading import unweighted
 
@@ -167,3 +168,23 @@ def test_a_column_after_the_arrows(read, gap):
     text = "".join(f"{u} -> {v}{gap}x.jar\n" for u, v in EDGES)
     assert read(text, strict=True) == EDGES
     assert "'note'" in read.ignored
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"source": ["a", "b"], "target": ["b", "a"]}',
+        '{"from": {"0": "a", "1": "b"}, "to": {"0": "b", "1": "a"}}',
+    ],
+)
+def test_the_columns_of_a_table_are_not_one_edge(tmp_path, text):
+    (tmp_path / "g.json").write_text(text)
+    with pytest.raises(InputError, match="looks like a table with the columns"):
+        read_graph(tmp_path / "g.json")
+
+
+def test_nodes_may_be_called_as_the_ends_of_an_edge_are(tmp_path):
+    (tmp_path / "g.json").write_text('{"input": ["io", "output"], "output": ["input"], "io": []}')
+    graph = read_graph(tmp_path / "g.json")
+    assert graph.labels == ("input", "output", "io")
+    assert graph.adjacency.toarray().tolist() == [[0, 1, 1], [1, 0, 0], [0, 0, 0]]
