@@ -220,5 +220,7 @@ def _graphs(
     for line in lines:
         edges.add_node(line.node)
         for target in line.targets:
+            if target == "#" and options.comments:  # the rest of the line is a comment
+                break
             edges.add(line.node, target, NO_ATTRIBUTES, line.number)
     return {"": edges.finish(options, warn)}

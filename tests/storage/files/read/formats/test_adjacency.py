@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 
 from loram import InputError
+from loram_storage import read_graph
 from tests.storage.files.read.reading import unweighted
 
 LETTERS = unweighted("ab ac bd cd da")
@@ -94,3 +95,13 @@ def test_a_header_is_passed_over_on_request(read):
 def test_a_damaged_pace_list(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content, "graph.gr")
+
+
+@pytest.mark.parametrize(
+    "text", ["a: b # not c\nb: a\nc: # leaf\n", "a b # not c\nb a\nc # leaf\n"]
+)
+def test_a_comment_after_the_targets_names_no_nodes(tmp_path, text):
+    (tmp_path / "g.txt").write_text(text)
+    graph = read_graph(tmp_path / "g.txt", layout="adjacency")
+    assert (graph.labels, graph.adjacency.nnz) == (("a", "b", "c"), 2)
+    assert "#" in read_graph(tmp_path / "g.txt", layout="adjacency", comments=False).labels
