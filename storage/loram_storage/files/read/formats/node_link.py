@@ -3,6 +3,7 @@
 Links name their ends by id, or by position among the nodes.
 """
 
+from collections.abc import Collection
 from typing import Any
 
 from loram import InputError
@@ -68,13 +69,25 @@ def has_many_at_each_end(value: Any, options: ReadOptions) -> bool:
     sources, targets = (value[key] for key in keys)
     if not (_is_collection(sources) and _is_collection(targets)):
         return False
-    if len(sources) == len(targets) and options.layout != "adjacency":
+    if options.layout != "adjacency" and _are_columns(sources, targets, value):
         raise InputError(
             f"it is JSON that looks like a table with the columns {keys[0]!r} and {keys[1]!r}; "
             "write an object for each edge, as pandas does with orient='records', or pass "
             "--layout adjacency if each key is a node"
         )
     return True
+
+
+def _are_columns(sources: Collection[Any], targets: Collection[Any], whole: dict[str, Any]) -> bool:
+    """Columns are equally long. If they name a key, as a map does, all the others must be too."""
+    height = len(sources)
+    if len(targets) != height:
+        return False
+    if not any(isinstance(name, str) and name in whole for name in (*sources, *targets)):
+        return True
+    return height > 1 and all(
+        _is_collection(each) and len(each) == height for each in whole.values()
+    )
 
 
 def _is_collection(end: Any) -> bool:

@@ -188,3 +188,8 @@ def test_nodes_may_be_called_as_the_ends_of_an_edge_are(tmp_path):
     graph = read_graph(tmp_path / "g.json")
     assert graph.labels == ("input", "output", "io")
     assert graph.adjacency.toarray().tolist() == [[0, 1, 1], [1, 0, 0], [0, 0, 0]]
+
+
+def test_two_such_nodes_may_have_equally_many_targets(tmp_path):
+    (tmp_path / "g.json").write_text('{"parent": ["child"], "child": ["parent"]}')
+    assert read_graph(tmp_path / "g.json").adjacency.toarray().tolist() == [[0, 1], [1, 0]]
