@@ -282,7 +282,7 @@ def _stat_or_absent(path: str) -> Details:
 
 
 def _delete_local(path: str) -> None:
-    if os.path.isdir(path):
+    if os.path.isdir(path) and not os.path.islink(path):
         shutil.rmtree(path)
     else:
         os.remove(path)
