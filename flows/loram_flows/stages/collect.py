@@ -1,6 +1,7 @@
 """Stage 3: the tables and the report, the commit that makes the run visible, and the prune."""
 
 import dataclasses
+import json
 import logging
 import time
 from functools import partial
@@ -42,7 +43,7 @@ def collect(
         "solver_revision": SOLVER_REVISION,
         "sources": list(work.sources.urls),
         "truth": work.sources.truth,
-        "options": dataclasses.asdict(work.output.options),
+        "options": _as_stored(work.output.options),
         "name_index": plan.name_index,
         "key_index": plan.key_index,
         "history": pending.history(),
@@ -101,6 +102,12 @@ def prune_output(output: Output, summary: RunSummary) -> RunSummary:
         warning = f"the run is stored, but the earlier runs were not pruned: {error}"
         summary = dataclasses.replace(summary, remarks=(*summary.remarks, warning))
     return dataclasses.replace(summary, seconds=summary.seconds + time.time() - started)
+
+
+def _as_stored(options: Options) -> dict[str, Any]:
+    """The options as JSON values. A node that JSON cannot hold, such as a date, becomes text."""
+    stored: dict[str, Any] = json.loads(json.dumps(dataclasses.asdict(options), default=str))
+    return stored
 
 
 def _write_tables(
