@@ -5,6 +5,7 @@ interrupted at any point.
 """
 
 import logging
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from loram import InputError
 from loram_storage.errors import DamagedError
 from loram_storage.io.leases import Lease, lease
 from loram_storage.io.location import Location, Url
-from loram_storage.io.markers import CORPUS
+from loram_storage.io.markers import CORPUS, DAGS, RESULTS
 from loram_storage.io.parallel import PACKS, thread_map
 from loram_storage.stores.catalogs import ENTRY, Catalog
 from loram_storage.stores.columns import as_array, distinct
@@ -30,6 +31,7 @@ from loram_storage.stores.store import CONTENT_FOLDERS, Store, group_id, pack_pa
 logger = logging.getLogger(__name__)
 
 _DELETIONS = 8  # side by side
+_RUN_ID = re.compile(r"\d{8}-\d{8}T\d{6}Z-[0-9a-f]{8}")  # as ``Store.next_id`` makes them
 
 
 class _Kept(NamedTuple):
@@ -47,13 +49,15 @@ def prune(url: Url, keep: int | None, thorough: bool = True) -> int:
     store = open_any(url)
     if keep is not None and (keep < 1 or store.kind == CORPUS):
         raise InputError("--keep counts runs: it must be at least 1, and is for output folders")
-    top = store.root if store.kind == CORPUS else store.root.parent
+    # Under any other name a store of results is a copy, and the runs beside it are not its own.
+    is_in_output = store.kind == RESULTS and store.root.name == DAGS
+    top = store.root.parent if is_in_output else store.root
     with lease(store.root, alone=True) as own:
         store.void_unfinished()
         # Only what is there now may go. A prune that falls asleep wakes among newer things.
         old_catalogs = {*store.names_in("catalogs"), *store.catalog_ids()}
         old_groups = _all_groups(store)
-        old_runs = set() if store.kind == CORPUS else _run_folders(top)
+        old_runs = _run_folders(top) if is_in_output else set()
         size_before = top.size()
 
         if store.kind == CORPUS:
@@ -80,7 +84,7 @@ def _all_groups(store: Store) -> set[str]:
 
 def _run_folders(top: Location) -> set[str]:
     """The folders under ``runs`` that are named as loram names them."""
-    return {name for name in (top / "runs").children() if name[:8].isdecimal() and name[8:9] == "-"}
+    return {name for name in (top / "runs").children() if _RUN_ID.fullmatch(name)}
 
 
 def _require_sound(

@@ -1,6 +1,8 @@
 """Years of nights: what is kept, what it takes, and how the runs compare."""
 
 import csv
+import datetime
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +56,37 @@ def test_a_run_says_what_it_added_and_freed(cli):
     assert cli("run", "c", "--out", "out", "--keep", 0)[0] == 2
 
 
+def two_runs():
+    add_graphs("c", {"pair": [[0, 2], [1, 0]]})
+    return run("c", "out").run, run("c", "out").run
+
+
+def test_a_prune_spares_what_the_user_keeps_among_the_runs(cli):
+    first, second = two_runs()
+    Path("out/runs/20250131-notes").mkdir()
+    archive = shutil.make_archive(f"out/runs/{first}", "tar", f"out/runs/{first}")
+    assert cli("prune", "out", "--keep", 1)[0] == 0
+    left = {path.name for path in Path("out/runs").iterdir()}
+    assert left == {second, "20250131-notes", Path(archive).name}
+
+
+def test_pruning_a_copy_of_the_store_spares_the_files_of_the_original(cli):
+    two_runs()
+    shutil.copytree("out/dags.zarr", "out/copy.zarr")
+    assert cli("prune", "out/copy.zarr", "--keep", 1)[0] == 0
+    assert cli("verify", "out")[0] == 0
+
+
+def test_a_prune_removes_only_the_link_to_a_run_that_was_moved_away(cli):
+    first, second = two_runs()
+    link = Path("out/runs", first)
+    moved = link.rename("archive").absolute()
+    link.symlink_to(moved)
+    assert cli("prune", "out", "--keep", 1)[0] == 0
+    assert [path.name for path in Path("out/runs").iterdir()] == [second]
+    assert (moved / "summary.parquet").exists()
+
+
 def test_a_refused_prune_leaves_the_run_successful(cli):
     add_graphs("c", named(3))
     run("c", "out")
@@ -104,3 +137,12 @@ def test_info_and_the_report_show_the_kept_runs_over_time(cli):
     assert f"<title>{first.run}: 4</title>" in page and f"<title>{second.run}: 5</title>" in page
     run("c", "out", keep=2)
     assert first.run not in Path("out/report.html").read_text() + cli("info", "out")[1]
+
+
+def test_options_may_name_nodes_that_json_cannot_hold():
+    early = datetime.date(2025, 1, 1)
+    late = datetime.date(2025, 1, 2)
+    add_graphs("c", {"days": [(str(early), str(late), 1), (str(late), str(early), 2)]})
+    run("c", "out", tiers=[[early], [late]])
+    (removed,) = open_results("out")["days"].removed
+    assert removed == (str(late), str(early), 2, "forbidden")
