@@ -18,6 +18,7 @@ import yaml
 from loram import InputError
 from loram.internal import cleaning_up, described
 from loram_flows.clusters.settings import DASK_SETTINGS
+from loram_flows.clusters.yaml_errors import parsing_yaml
 from loram_flows.errors import ClusterError
 from loram_storage.commands import Location, Url
 
@@ -52,10 +53,8 @@ def read_cluster_file(path: Url) -> ClusterFile:
     text = Location.of(path).read()
     if text is None:
         raise InputError(f"{path}: no such cluster file")
-    try:
+    with parsing_yaml(path):
         content = yaml.safe_load(text)
-    except yaml.YAMLError as error:
-        raise InputError(f"{path} is not valid YAML: {described(error)}") from None
     if not isinstance(content, dict) or "cluster_class" not in content:
         raise InputError(
             f"{path} has no cluster_class; a cluster file starts with a line such as "
@@ -107,7 +106,7 @@ def _blaming_the_cluster(what_failed: str) -> Iterator[None]:
 
 def _imported_class(path: Url, name: object) -> Callable[..., Any]:
     if not isinstance(name, str):
-        raise InputError(f"{path}: cluster_class must be a dotted name, not {name!r}")
+        raise InputError(f"{path}: cluster_class must be a dotted name, such as package.Class")
     try:
         with _keeping_ctrl_c():
             found: Callable[..., Any] = pkgutil.resolve_name(name)
@@ -136,4 +135,4 @@ def _arguments(path: Url, content: dict[str, Any], key: str) -> dict[str, Any] |
     arguments = content.get(key)
     if arguments is None or isinstance(arguments, dict):
         return arguments
-    raise InputError(f"{path}: {key} must map names to values, not {arguments!r}")
+    raise InputError(f"{path}: {key} must map names to values, as in {{name: value}}")

@@ -232,6 +232,24 @@ def test_a_wrong_cluster_file_is_refused_before_anything_is_written(
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize(
+    ("rest", "message"),
+    [
+        ("a.B\ncluster_kwargs: {token: 'hunter2}", r"is not YAML \(line 2\)"),
+        ("a.B\ncluster_kwargs: {token: *hunter2}", r"is not YAML \(line 2\)"),
+        ("a.B\ncluster_kwargs: {token: 2024-13-45}", "put it in quotes"),
+        ("distributed.LocalCluster\ncluster_kwargs: [token: hunter2]", "must map names to values"),
+        ("{token: hunter2}", "must be a dotted name"),
+    ],
+)
+def test_the_error_about_a_cluster_file_quotes_no_value(tmp_path, rest, message):
+    path = tmp_path / "cluster.yaml"
+    path.write_text(f"cluster_class: {rest}")
+    with pytest.raises(InputError, match=message) as caught:
+        read_cluster_file(path)
+    assert "hunter2" not in str(caught.value)
+
+
 @needs_jobqueue
 def test_the_slurm_file_leaves_ctrl_c_as_it_was():
     script = (

@@ -12,6 +12,7 @@ import yaml
 
 from loram import InputError
 from loram_flows.clusters.kubernetes.api import Manifest, require_kr8s
+from loram_flows.clusters.yaml_errors import parsing_yaml
 from loram_storage.commands import Location
 
 _EXAMPLE = "deploy/kubernetes/cluster.yaml"
@@ -43,12 +44,8 @@ def read_spec(url: str) -> Spec:
     data = Location.of(url).read()
     if data is None:
         raise InputError(f"{url} does not exist; {_EXAMPLE} is an example")
-    try:
+    with parsing_yaml(url):
         documents = [document for document in yaml.safe_load_all(data) if document]
-    except yaml.YAMLError as error:  # its message would quote the file, which may hold secrets
-        mark = getattr(error, "problem_mark", None)
-        line = mark.line + 1 if mark else 1
-        raise InputError(f"{url} is not YAML (line {line})") from None
     try:
         return _parse(documents)
     except InputError as error:

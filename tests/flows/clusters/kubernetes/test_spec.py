@@ -33,6 +33,7 @@ def test_without_an_autoscaler_the_replicas_are_the_maximum(tmp_path):
         ("maximum: 20", "maximum: many", "spec.maximum .* must be a whole number"),
         ("minimum: 1", "minimum: 21", "minimum ≤ maximum"),
         ("maximum: 20", "maximum: [", "is not YAML"),
+        ("maximum: 20", "maximum: 2024-13-45", "put it in quotes"),
     ],
 )
 def test_a_file_that_could_not_work_is_refused(edited, old, new, cause):
