@@ -5,7 +5,7 @@ is sorted where its order means nothing, so that equal options are equal however
 """
 
 from collections import defaultdict, deque
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 from loram.errors import InputError
@@ -27,9 +27,9 @@ def checked_edges(option: str, edges: Any) -> Edges:
 
 
 def _checked_edge(option: str, edge: Any) -> tuple[Any, Any]:
-    has_order = _is_collection(edge) and not isinstance(edge, Set)
+    has_order = _is_collection(edge) and not isinstance(edge, Set | Mapping)
     ends = [_plain(end) for end in edge] if has_order else []
-    if len(ends) != 2 or not all(isinstance(end, Hashable) for end in ends):
+    if len(ends) != 2 or not all(map(_is_hashable, ends)):
         raise InputError(f"{option} must hold (source, target) pairs, not {edge!r}")
     source, target = ends
     return source, target
@@ -110,6 +110,15 @@ def _path_back(required: Edges, tier_of: dict[str, int]) -> list[str]:
 
 def _is_collection(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
+def _is_hashable(node: Any) -> bool:
+    """``Hashable`` would pass a tuple that holds a list."""
+    try:
+        hash(node)
+    except TypeError:
+        return False
+    return True
 
 
 def _plain(node: Any) -> Any:

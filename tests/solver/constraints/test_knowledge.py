@@ -176,3 +176,9 @@ def test_a_consensus_respects_the_tiers():
 def test_a_set_of_two_nodes_is_no_edge(option):
     with pytest.raises(loram.InputError, match=r"must hold \(source, target\) pairs"):
         loram.Options(**{option: [{"a", "b"}]})
+
+
+@pytest.mark.parametrize("edge", [{"source": "a", "target": "b"}, (("a", ["b"]), "c")])
+def test_neither_a_mapping_nor_an_unhashable_end_makes_an_edge(edge):
+    with pytest.raises(loram.InputError, match=r"must hold \(source, target\) pairs"):
+        loram.Options(forbidden=[edge])
