@@ -28,6 +28,8 @@ _TIMEOUT_SECONDS = 10.0
 # The server understood the request, and will refuse it again.
 _LASTING_STATUSES = (400, 409, 413, 422)
 _UNAUTHORISED_STATUSES = (401, 403)
+# A password may hold a slash. But digits and a slash after the colon are a port and then a path.
+_CREDENTIALS = re.compile(r"(?<=://)([^/\s]*:(?!\d+/)\S*|[^/\s]*)@")
 _UNTIL_EXIT = contextlib.ExitStack()
 
 
@@ -62,7 +64,7 @@ def give_up() -> None:
 
 def shown(text: str) -> str:
     """The text without the user and password of any URL in it."""
-    return re.sub(r"(?<=://)[^/\s]*@", "", text)
+    return _CREDENTIALS.sub("", text)
 
 
 def cause(error: BaseException) -> str:
