@@ -1,5 +1,8 @@
 """The tables that a flow run leaves in Prefect's UI."""
 
+import math
+from typing import Any
+
 from prefect.artifacts import TableArtifact
 from prefect.client.schemas.actions import ArtifactCreate
 from prefect.client.schemas.objects import FlowRun
@@ -38,6 +41,7 @@ def summary_table(summary: RunSummary, run: FlowRun) -> ArtifactCreate:
     """The graphs that failed, and then those that lost most."""
     results = open_results(summary.out, summary.run)
     rows = commands.notable_rows(results, _SUMMARY_ROWS, _SUMMARY_COLUMNS).to_pylist()
+    rows = [{column: _cell(value) for column, value in row.items()} for row in rows]
     description = (
         f"{totals(summary)} Up to {_SUMMARY_ROWS} rows: failures, then those that lost most."
     )
@@ -54,6 +58,12 @@ def changes_table(summary: RunSummary, run: FlowRun) -> ArtifactCreate | None:
         "most. `loram diff` gives them all."
     )
     return _table("loram-changes", description, rows, run)
+
+
+def _cell(value: Any) -> Any:
+    """JSON has no infinity, so that goes as text."""
+    is_infinite = isinstance(value, float) and math.isinf(value)
+    return str(value) if is_infinite else value
 
 
 def _table(key: str, description: str, rows: list[dict[str, str]], run: FlowRun) -> ArtifactCreate:
