@@ -1,5 +1,6 @@
 """The two deployments of ``loram up``, and how they replace those that a server already has."""
 
+import json
 import logging
 import time
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from prefect.client.schemas.objects import Worker, WorkerStatus
 from prefect.client.schemas.responses import DeploymentResponse
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import ObjectNotFound
+from prefect.settings import get_current_settings
 
 from loram import InputError
 from loram_flows.orchestration import liveness
@@ -48,6 +50,18 @@ class Deployments:
         for deployment in self._project()["deployments"]:
             for schedule in deployment.get("schedules", []):
                 _check_schedule(schedule["cron"], schedule["timezone"])
+
+    def size_fault(self) -> str | None:
+        """Why a server with this process's settings would refuse the parameters, if so."""
+        limit = get_current_settings().server.api.max_parameter_size  # 0 stands for none
+        size = len(json.dumps(self.parameters, separators=(",", ":")))
+        if limit == 0 or size <= limit:
+            return None
+        return (
+            f"the sources, tiers, and required and forbidden edges take {size:,} bytes as "
+            f"parameters, and Prefect's limit is {limit:,}; give fewer, or raise "
+            "PREFECT_SERVER_API_MAX_PARAMETER_SIZE for the server"
+        )
 
     def prefect_file(self, client: Client) -> str:
         """The text for ``prefect deploy``. What is paused on the server stays paused."""

@@ -15,6 +15,7 @@ from typing import TypeVar
 
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
+from loram import InputError
 from loram.internal import cleaning_up
 from loram_flows.errors import ClusterError
 from loram_flows.orchestration import liveness, server, settings
@@ -70,6 +71,7 @@ def serve(
     """
     url = api or f"http://127.0.0.1:{port}/api"
     liveness.silence()  # refuses a bad setting before anything starts
+    _check_size(deployments, is_our_server=api is None)
     settings.prepare_for_serving(url)
     services = _Services()
     with contextlib.ExitStack() as stack:
@@ -98,6 +100,16 @@ def serve(
         _in_background(partial(tend_nights, deployments.names, stop_tending))
         ready(server.shown(url))
         _supervise(services)
+
+
+def _check_size(deployments: Deployments, is_our_server: bool) -> None:
+    """A server that others run may have a higher limit than our settings tell."""
+    fault = deployments.size_fault()
+    if fault is None:
+        return
+    if is_our_server:
+        raise InputError(fault)
+    logger.warning("the server may refuse the deployments: %s", fault)
 
 
 def _deploy(deployments: Deployments, folder: str) -> None:
