@@ -40,7 +40,7 @@ class ReadKeywords(TypedDict, total=False):
     comments: bool
     """Pass over lines that start with #. The default is True."""
     escape: bool
-    """In CSV, a ' stands before names that would read as formulas. The default is True."""
+    """Guard names in CSV that would read as formulas with an apostrophe. The default is True."""
     names: Literal["auto", "exact", "merge"]
     """Whether two spellings of a name, such as 2 and 2.0, are two nodes or one. The default is
     'auto'."""
