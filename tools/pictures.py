@@ -1,4 +1,4 @@
-"""Renew the pictures of the README and the tutorials: ``python -m tools.pictures [NAME ...]``.
+"""Renew the screenshots of the README and the manual: ``python -m tools.pictures [NAME ...]``.
 
 Each page is followed in a temporary folder, and its graphs go through a run. The pictures are
 screenshots of that run's report, so this needs Chromium.
@@ -17,6 +17,7 @@ from playwright.sync_api import Page, sync_playwright
 
 import loram_flows
 import loram_storage
+from loram_flows.cli import main as loram_main
 from tools.pages import ROOT, follow
 
 _TUTORIALS = ROOT / "docs/tutorials"
@@ -68,6 +69,12 @@ def nightly(page: Page) -> None:
     page.screenshot(path=_TUTORIALS / "images/nightly.png", clip=top, full_page=True)
 
 
+def report(page: Page) -> None:
+    loram_main(["demo"])
+    page.goto(Path("loram-demo/study/results/report.html").absolute().as_uri())
+    page.screenshot(path=ROOT / "docs/images/report.png")
+
+
 def _side_by_side(
     page: Page, graphs: Mapping[str, Any], captions: Mapping[str, str], path: Path
 ) -> None:
@@ -96,7 +103,7 @@ def _open_graph(page: Page, out: str, name: str) -> None:
 
 
 def main() -> None:
-    pictures = {draw.__name__: draw for draw in (readme, consensus, imports, nightly)}
+    pictures = {draw.__name__: draw for draw in (readme, consensus, imports, nightly, report)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(pictures)}")
     names = parser.parse_args().names or list(pictures)

@@ -2,7 +2,8 @@
 
 Each fixture has the sources `corpus.zarr` and `files`, and an output `out` with two runs over them.
 The second was steady, after the graph `pair` had changed and `gone` was removed.
-`release-0.2.0.zip` was written by that release, and `format-2.zip` by the first code of format 2.
+Each was written by the release that it is named after. From 0.3.0 on there is also `study-out`, the
+output of a labelled stack: see `tests/fixtures/write_release.py`.
 """
 
 import json
@@ -22,12 +23,17 @@ from tests.helpers import ROOT, assert_same
 
 SOURCES = ["corpus.zarr", "files"]
 SOLVED = {"g0", "g1", "pair", "corpus/twin", "files/twin.csv", "stack/0", "stack/1"}
-FIXTURES_SOLVER_REVISION = 6
+SOLVER_REVISIONS = {"0.2.0": 6, "0.3.0": 7}  # by release
 
 
-@pytest.fixture(params=["release-0.2.0", "format-2"])
-def old(request, tasks):
-    shutil.unpack_archive(ROOT / f"tests/fixtures/{request.param}.zip")
+@pytest.fixture(params=list(SOLVER_REVISIONS))
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def old(release, tasks):
+    shutil.unpack_archive(ROOT / f"tests/fixtures/release-{release}.zip")
     return open_results("out")
 
 
@@ -41,7 +47,21 @@ def test_it_opens_whole(old, cli):
     assert cli("report", "out")[0] == cli("export", "out", "--table", "edges.csv")[0] == 0
 
 
-def test_a_newer_solver_solves_its_graphs_again_and_keeps_its_runs(old):
+@pytest.mark.parametrize("release", ["0.3.0"])
+def test_the_output_of_a_labelled_stack_opens_whole(old):
+    study = open_results("study-out")
+    assert [edge.reason for edge in study["weights/p01"].removed] == ["forbidden", "cycle"]
+    assert study["weights/p02"].removed.count("oriented") == 4
+    assert len(study["weights/p02"].new_colliders) == 1
+
+    dags = study.to_xarray().sel(patient="p01")
+    assert dags["dag"].sel(source="a").to_series().to_dict() == {"a": 0, "b": 1, "c": 0, "d": 0}
+    assert dags["shd"] == 0
+    assert verify("study-out")[1] == []
+
+
+def test_a_newer_solver_solves_its_graphs_again_and_keeps_its_runs(old, release, monkeypatch):
+    monkeypatch.setattr(result_packs, "SOLVER_REVISION", SOLVER_REVISIONS[release] + 1)
     wanted = dict(old)
     summary = run(SOURCES, "out", steady=True)
     assert (summary.reused, summary.failed, summary.new, summary.gone) == (0, 1, 0, 0)
@@ -51,8 +71,8 @@ def test_a_newer_solver_solves_its_graphs_again_and_keeps_its_runs(old):
         assert_same(earlier[name], result)
 
 
-def test_the_same_solver_reuses_its_results_and_its_columns_stay(old, cli, monkeypatch):
-    monkeypatch.setattr(result_packs, "SOLVER_REVISION", FIXTURES_SOLVER_REVISION)
+def test_the_same_solver_reuses_its_results_and_its_columns_stay(old, release, cli, monkeypatch):
+    monkeypatch.setattr(result_packs, "SOLVER_REVISION", SOLVER_REVISIONS[release])
     wanted = dict(old)
     before = old.summary.drop_columns(["reused", "change", "source", "error"])
     columns = old.summary.column_names
