@@ -96,6 +96,8 @@ def files_read(args: Namespace, inputs: Iterable[str]) -> set[str]:
 
 def check_output_path(path: str, taken: set[str]) -> None:
     """Refuse to overwrite one of the real paths in ``taken``, or anything but a file."""
+    if path == "-":
+        raise InputError("this output cannot go to standard output; name a file in place of -")
     real_path = _real_path(path)
     if real_path in taken:
         raise InputError(f"{path} is already the input or another output; choose another name")

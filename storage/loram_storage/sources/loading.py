@@ -38,6 +38,7 @@ class Found(NamedTuple):
     error: str = ""
     warnings: str = ""  # a warning on each line
     may_pass: bool = False  # whether another try might not meet the error
+    folders: str = ""  # what a stack's name starts with for the folders above its store
 
 
 class Loaded(NamedTuple):
@@ -173,12 +174,15 @@ def load_corpus(url: str) -> Iterator[Loaded]:
 
 
 def _load_blocks(blocks: list[Block], options: ReadOptions) -> Iterator[Loaded]:
-    # This imports zarr, which reading a plain file does without.
+    # These import zarr, which reading a plain file does without.
+    from loram_storage.files.read.stacks.listing import store_name
     from loram_storage.files.read.stacks.reading import read_each
 
     graphs = read_each(blocks, options)
     for block in blocks:
         stack = block.stack
+        folders = stack.name.removesuffix(stack.path or store_name(stack.url))
         for row, one in enumerate(itertools.islice(graphs, block.count)):
             ref = Ref(stack.url, stack.path, row if stack.graph_axes else None)
-            yield Loaded(Found(one.name, ref, one.error, one.warnings), one.parsed)
+            found = Found(one.name, ref, one.error, one.warnings, folders=folders)
+            yield Loaded(found, one.parsed)

@@ -204,6 +204,23 @@ def test_no_baseline_is_written_after_bad_input(cli):
     assert "--write-baseline makes it" in cli("check", "g.csv", "--baseline", "base.csv")[2]
 
 
+def test_a_baseline_is_not_written_to_a_file_called_dash(cli):
+    write("g.csv", PAIR)
+    status, _, err = cli("check", "g.csv", "--write-baseline", "-")
+    assert status == 2
+    assert "name a file" in err
+    assert not Path("-").exists()
+
+
+@pytest.mark.parametrize("array", [None, "weights"])
+def test_a_baseline_knows_a_stack_from_whichever_folder_it_is_reached(cli, array):
+    pairs = np.array([[[0.0, 2], [1, 0]], [[0, 1], [2, 0]]])
+    zarr.create_array("graphs/old/s.zarr", name=array, data=pairs)
+    assert cli("check", "graphs", "--write-baseline", "base.csv")[0] == 0
+    for source in "graphs", "graphs/old", "graphs/old/s.zarr":
+        assert cli("check", source, "--baseline", "base.csv")[0] == 0
+
+
 def test_undirected_edges_are_no_cycles(cli):
     Path("g.csv").write_text("source,target\na,b\nb,a\nb,c\n")
     status, out, _ = cli("check", "g.csv", "--pdag")

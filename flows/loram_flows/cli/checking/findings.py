@@ -98,7 +98,8 @@ class Examiner:
             if self.baseline is not None:
                 file_name = "-" if file == "-" else self.baseline.file_name(url)
                 # A part of a file is known by its own name, which no folder above it is part of.
-                graph_name = found.ref.path if found.ref.slot is None else found.name
+                own_name = found.name.removeprefix(found.folders)
+                graph_name = found.ref.path if found.ref.slot is None else own_name
                 finding = replace(finding, key=GraphKey(file_name, graph_name))
             if parsed is None:
                 error = inputs.without_temporary_path(found.error, file, path)
