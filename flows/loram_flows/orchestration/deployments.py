@@ -136,11 +136,14 @@ def _shipped_file() -> Path:
 
 def _check_schedule(cron: str, timezone: str) -> None:
     try:
+        CronSchedule(cron=cron)
+    except ValueError:
+        raise InputError(f"--cron {cron!r} is no schedule; an example is '0 2 * * *'") from None
+    try:
         CronSchedule(cron=cron, timezone=timezone)
     except ValueError:
         raise InputError(
-            f"--cron {cron!r} in --timezone {timezone!r} is no schedule; an example is "
-            "--cron '0 2 * * *' --timezone Europe/Paris"
+            f"--timezone {timezone!r} is no time zone's name; examples are UTC and Europe/Paris"
         ) from None
 
 

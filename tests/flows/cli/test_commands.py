@@ -95,6 +95,7 @@ def test_project_reads_standard_input():
         (["run", CYCLE, "--out", "out", "--kubernetes", CYCLE], "DaskCluster"),
         (["generate", "c.zarr", "--graphs", "1", "--nodes", "3", "--density", "0.9"], "density"),
         (["up", CYCLE, "--out", "out", "--cron", "nightly"], "no schedule"),
+        (["up", CYCLE, "--out", "out", "--timezone", "CEST"], "no time zone"),
         (["up", CYCLE, "--out", "{{ $HOME }}"], "template"),
         (["info", "."], "neither"),
         (["export", ".", "--to", "x"], "does not exist"),
@@ -105,6 +106,21 @@ def test_mistakes_get_a_message_and_leave_nothing(cli, tmp_path, monkeypatch, ar
     status, out, err = cli(*arguments)
     assert (status, out) == (2, "") and message in err
     assert not list(tmp_path.iterdir())
+
+
+def test_up_names_the_inputs_that_do_not_exist_yet(cli, tmp_path, monkeypatch):
+    def serve(deployments, port, api, announce):
+        announce("http://127.0.0.1:1/api")
+
+    monkeypatch.setattr("loram_flows.orchestration.up.serve", serve)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.chdir(tmp_path)
+    status, out, err = cli("up", CYCLE, "brian.zarr", "--truth", "truht", "--out", "out")
+    assert status == 0
+    assert "loram is up" in out
+    assert "brian.zarr does not exist" in err
+    assert "truht does not exist" in err
+    assert err.count("does not exist") == 2
 
 
 @pytest.mark.parametrize(

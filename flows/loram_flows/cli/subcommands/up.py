@@ -2,17 +2,19 @@
 
 import dataclasses
 import json
+import os
 import signal
 from argparse import Namespace
 from functools import partial
 from typing import Any
 
 from loram import internal
-from loram_flows.cli.console import say, show
+from loram_flows.cli.console import note, say, show
 from loram_flows.cli.flags import LARGEST_COUNT
 from loram_flows.cli.registry import Registry
 from loram_flows.cli.subcommands.run import add_run_arguments, cluster_from, job_arguments
 from loram_flows.orchestration.names import FLOW, Names
+from loram_storage import commands
 
 
 def register(registry: Registry) -> None:
@@ -57,9 +59,10 @@ def up(args: Namespace) -> int:
         cron=args.cron,
         timezone=args.timezone,
     )
+    announce = partial(_announce, names, inputs=[*args.sources, args.truth])
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # it stops like Ctrl-C
     try:
-        serve(deployments, args.port, settings.configured_server(), partial(_announce, names))
+        serve(deployments, args.port, settings.configured_server(), announce)
     except KeyboardInterrupt:
         say("loram is down.")
     return 0
@@ -81,7 +84,12 @@ def _deployment_parameters(args: Namespace) -> dict[str, Any]:
     return parameters
 
 
-def _announce(names: Names, api_url: str) -> None:
+def _announce(names: Names, api_url: str, inputs: list[str | None]) -> None:
+    for path in filter(None, inputs):
+        # It is no error, since another job may write the input before the first night.
+        location = commands.Location.of(path)
+        if location.is_local and not os.path.exists(location.url):
+            note(f"{location} does not exist, and runs will fail until it does")
     show(
         "loram is up; Ctrl-C stops it. To start a run from another shell:\n"
         f"  PREFECT_API_URL={api_url} prefect deployment run {FLOW}/{names.on_demand} --watch"
