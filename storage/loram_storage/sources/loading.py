@@ -20,6 +20,8 @@ from loram_storage.stores.stacks import Block
 
 # So many of a file's different warnings are kept.
 _FILE_WARNINGS = 5
+# So many of the things that a place skips are named.
+_SKIPPED_NOTED = 20
 
 
 class Ref(NamedTuple):
@@ -107,11 +109,13 @@ def read_one(path: Url, options: ReadOptions) -> tuple[Parsed, list[str]]:
 
 
 def read_all(path: Url, options: ReadOptions, note: Warn = no_warning) -> Iterator[Loaded]:
-    """Every graph in a place. ``note`` is told of each thing there that is skipped."""
+    """Every graph in a place. ``note`` is told of what is skipped there."""
     listing = list_sources([path], options)
     refuse_conditions(listing.corpora, options)
-    for what, why in listing.skipped:
+    for what, why in listing.skipped[:_SKIPPED_NOTED]:
         note(f"skipped {what}: {why}")
+    if len(listing.skipped) > _SKIPPED_NOTED:
+        note(f"and {len(listing.skipped) - _SKIPPED_NOTED:,} more skipped")
     return load(listing, options)
 
 

@@ -329,6 +329,15 @@ def test_a_skipped_file_is_noted(cli):
     assert "deps.edges2: a file whose ending is not a graph format's" in err
 
 
+def test_many_skipped_files_are_counted(cli):
+    write("graphs/ok.csv", PAIR[:1])
+    for number in range(25):
+        Path(f"graphs/{number}.py").touch()
+    _, _, err = cli("check", "graphs")
+    assert err.count("note: skipped ") == 20
+    assert "and 5 more skipped" in err
+
+
 @pytest.mark.parametrize("command", ["check", "project", "consensus"])
 def test_an_error_about_standard_input_shows_no_temporary_path(cli, monkeypatch, command):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"source,target,weight\na,b,x\n")))
