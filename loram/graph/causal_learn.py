@@ -18,6 +18,14 @@ def is_causal_learn(graph: Any) -> bool:
     return is_a(_general_graph(graph), "causallearn.graph.GeneralGraph", "GeneralGraph")
 
 
+def refuse_search_record(record: Any) -> None:
+    """GES returns a dictionary, and FCI a tuple, of which the graph is one part."""
+    if type(record) is dict and is_causal_learn(record.get("G")):
+        raise InputError("this is causal-learn's record of a search; pass its graph, record['G']")
+    if isinstance(record, tuple) and len(record) == 2 and is_causal_learn(record[0]):
+        raise InputError("this is causal-learn's record of a search; pass its graph, record[0]")
+
+
 def from_causal_learn(graph: Any, pdag: bool) -> Graph:
     """A graph whose weights are all 1. With ``pdag``, an undirected edge is there both ways."""
     general = _general_graph(graph)

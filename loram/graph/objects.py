@@ -10,7 +10,7 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.errors import InputError
-from loram.graph.causal_learn import from_causal_learn, is_causal_learn
+from loram.graph.causal_learn import from_causal_learn, is_causal_learn, refuse_search_record
 from loram.graph.checks import Graph, Naming, label_set, marked_as_edge_list
 from loram.graph.containers import ListedEdges, is_edge_array, is_node_number, listed_edges
 from loram.graph.data_arrays import from_data_array, is_data_array, refuse_dataset
@@ -45,6 +45,7 @@ def as_graph(graph: Any, warn: Warn, weight: str | None = None, pdag: bool = Fal
         if is_causal_learn(graph) and weight is None:
             return from_causal_learn(graph, pdag)
         refuse_dataset(graph)
+        refuse_search_record(graph)
         listed = listed_edges(graph, warn)
         if listed is not None:
             return _from_listed(listed, warn, weight)

@@ -40,6 +40,8 @@ def amended(base: Settings, changes: Mapping[str, Any]) -> Settings:
 
 
 def _hint(name: str, known: list[str]) -> str:
+    if name == "labels":
+        return "to name a matrix's nodes, pass loram.Graph(matrix, labels)"
     near = difflib.get_close_matches(name, known, n=1)
     return f"did you mean {near[0]!r}?" if near else f"the options are {', '.join(known)}"
 

@@ -123,6 +123,7 @@ def test_bad_graphs(graph, message):
     ("options", "message"),
     [
         ({"treshold": 0}, "did you mean 'threshold'"),
+        ({"labels": ["a", "b"]}, "pass loram.Graph"),
         ({"threshold": np.nan}, "threshold"),
         ({"threshold": 2}, "threshold"),
         ({"method": "magic"}, "method must be one of"),

@@ -172,3 +172,17 @@ def test_a_consensus_gives_an_undirected_edge_half_its_support_each_way():
     tie = loram.consensus([CHAIN, CHAIN], pdag=True)
     assert tie.dag.data.tolist() == [0.5, 0.5] and tie.objective == 0
     assert not oracles.colliders(oracles.pairs(tie.dag))
+
+
+def test_the_records_of_ges_and_fci_are_told_from_their_graphs():
+    pytest.importorskip("causallearn")
+    from causallearn.search.ConstraintBased.FCI import fci
+    from causallearn.search.ScoreBased.GES import ges
+
+    data = np.random.default_rng(0).normal(size=(200, 3)).cumsum(axis=1)
+    record = ges(data)
+    with pytest.raises(loram.InputError, match=r"record\['G'\]"):
+        loram.project(record, pdag=True)
+    assert loram.project(record["G"], pdag=True).dag.nnz == 2
+    with pytest.raises(loram.InputError, match=r"record\[0\]"):
+        loram.project(fci(data, show_progress=False), pdag=True)

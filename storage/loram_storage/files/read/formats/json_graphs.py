@@ -2,6 +2,7 @@
 
 import json
 import re
+from typing import Any
 
 from loram.graph import Warn
 from loram_storage.files.read.failures import NotAGraph
@@ -16,8 +17,7 @@ _START = re.compile(r'[\[\s]*+\{\s*+"[^"]*+"\s*+:|[\[{][ \t]*+\n|\[\s*+\[|\["')
 _NO_GRAPH = (
     'it is JSON, but neither node-link data ("nodes" with "links" or "edges"), nor objects with a '
     '"source" and a "target", nor names with lists of other names among them; write it in one of '
-    "these forms, name the keys with --source-column and --target-column, or pass --layout "
-    "adjacency if each key is a node"
+    "these forms, or name the keys with --source-column and --target-column"
 )
 
 
@@ -54,7 +54,15 @@ def read(text: str, options: ReadOptions, warn: Warn) -> dict[str, Parsed]:
 
     edges = dependencies.find_dependencies(values[0] if len(values) == 1 else values, options, warn)
     if edges is None:
-        raise NotAGraph(_NO_GRAPH)
+        raise NotAGraph(_why_no_graph(values, options))
     # Here keys are nodes, and of a repeated one the parser has kept only the last entry.
     list(parse_values(text, refuse_repeated_keys=True))
     return {"": edges.finish(options, warn)}
+
+
+def _why_no_graph(values: list[Any], options: ReadOptions) -> str:
+    if values in ([{}], [[]]):
+        return "it is JSON that holds nothing; check the command that wrote it"
+    if options.layout == "adjacency":
+        return _NO_GRAPH
+    return f"{_NO_GRAPH}; if each key is a node, pass --layout adjacency"

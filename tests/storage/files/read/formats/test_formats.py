@@ -174,6 +174,7 @@ REFUSED = [
     ("Turtle", "@prefix x: <x:y> .\nx:a x:b x:c .\n"),
     ("N-Triples", "<x:a> <x:p> <x:b> .\n"),
     ("Mermaid", "graph TD\n  a --> b\n"),
+    ("holds nothing", "{}"),
     ("neither node-link", "[[0, 1],\n [0, 0]]"),
     ("HTML", "<!doctype html>\n<html><body>a b</body></html>"),
     ("HTML", "<html>\n<head><title>a b</title></head></html>"),
