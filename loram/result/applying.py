@@ -21,6 +21,8 @@ from loram.graph.containers import (
 )
 from loram.graph.data_arrays import is_data_array, matrix_of
 from loram.graph.frames import Frame, is_a, is_table
+from loram.graph.labelled import labelled_graph
+from loram.graph.marks import Convention, decode_marks, mark_convention
 from loram.graph.matrix_tables import MatrixLayout, entries, matrix_layout
 from loram.graph.objects import as_graph, igraph_ends, igraph_labels
 from loram.graph.tables import edge_rows
@@ -34,6 +36,7 @@ class EdgeFilter:
 
     naming: Naming
     is_kept: IsKept  # by the result's node numbers
+    may_be_of_marks: bool  # the result's weights are none that marks taken as weights could give
 
     def numbers(self, names: Iterable[Hashable]) -> Array:
         """The result's number for each name."""
@@ -112,6 +115,8 @@ def _causal_learn(graph: Any, edge_filter: EdgeFilter) -> Any:
 def _data_array(array: Any, edge_filter: EdgeFilter) -> Any:
     """NaN stays where it is, and so do the coordinates and the attributes."""
     matrix, (axes, nodes) = matrix_of(array, _ignore)
+    if edge_filter.may_be_of_marks:
+        _refuse_marks(labelled_graph(matrix, nodes, nan_is_no_edge=True))
     is_kept = edge_filter.for_matrix(nodes.labels, nodes.count)
     rows, columns = np.nonzero(np.nan_to_num(matrix))
     is_removed = ~is_kept(nodes.of_row[rows], nodes.of_column[columns])
@@ -175,7 +180,10 @@ def _table(frame: Frame, edge_filter: EdgeFilter) -> Any:
 
 def _matrix_table(frame: Frame, layout: MatrixLayout, edge_filter: EdgeFilter) -> Any:
     is_kept = edge_filter.for_matrix(layout.labels, len(layout.columns))
-    rows, columns = np.nonzero(np.nan_to_num(entries(frame, layout)))
+    matrix = np.nan_to_num(entries(frame, layout))
+    if edge_filter.may_be_of_marks:
+        _refuse_marks(Graph(matrix))
+    rows, columns = np.nonzero(matrix)
     kept = is_kept(columns, rows) if layout.is_transposed else is_kept(rows, columns)
     rows = rows[~kept]
     columns = columns[~kept]
@@ -187,6 +195,9 @@ def _matrix(matrix: Any, edge_filter: EdgeFilter) -> Any:
     is_kept = edge_filter.for_matrix(checked.labels, checked.adjacency.shape[0])
     if isinstance(matrix, Graph):
         return Graph(_sparse(matrix.adjacency, is_kept), matrix.labels, matrix.truth)
+    marks = _as_marks(checked) if edge_filter.may_be_of_marks else None
+    if marks is not None:
+        return _marks_of_kept(matrix, *marks, is_kept)
     if sp.issparse(matrix):
         return _sparse(matrix, is_kept)
     src, dst = checked.adjacency.nonzero()
@@ -194,6 +205,40 @@ def _matrix(matrix: Any, edge_filter: EdgeFilter) -> Any:
     copy = np.array(matrix, subok=True)
     if is_removed.any():  # an empty list has no second axis
         copy[src[is_removed], dst[is_removed]] = 0
+    return copy if isinstance(matrix, np.ndarray) else copy.tolist()
+
+
+def _as_marks(matrix: Graph) -> tuple[Graph, Convention] | None:
+    """The edges that ``pdag`` reads from a matrix of marks, and whose marks they are."""
+    convention = mark_convention(matrix)
+    if convention is None:
+        return None
+    try:
+        return decode_marks(matrix, pdag=True, drop_others=False), convention
+    except InputError:  # ``project`` refuses such marks, so it took them as weights
+        return None
+
+
+def _refuse_marks(matrix: Graph) -> None:
+    if _as_marks(matrix) is not None:
+        raise InputError(
+            "apply cannot rewrite the edge marks in a table or a DataArray; apply the result to "
+            "its values as a NumPy array, or use result.to_pandas()"
+        )
+
+
+def _marks_of_kept(matrix: Any, decoded: Graph, convention: Convention, is_kept: IsKept) -> Any:
+    """A matrix of marks with a tail and an arrowhead for each kept edge, and nothing else."""
+    src, dst = decoded.adjacency.nonzero()
+    kept = is_kept(src, dst)
+    tails = (src[kept], dst[kept]) if convention.mark_is_at_row else (dst[kept], src[kept])
+    if sp.issparse(matrix):
+        at_tails = sp.coo_array((np.ones(kept.sum()), tails), shape=matrix.shape)
+        marks = convention.tail * at_tails + convention.arrowhead * at_tails.T
+        return type(matrix)(marks.astype(matrix.dtype))
+    copy = np.zeros_like(matrix)
+    copy[tails] = convention.tail
+    copy.T[tails] = convention.arrowhead
     return copy if isinstance(matrix, np.ndarray) else copy.tolist()
 
 

@@ -202,7 +202,8 @@ class Result:
         Raises
         ------
         InputError
-            If the graph has a node that the result lacks.
+            If the graph has a node that the result lacks, or is a table or ``DataArray`` of edge
+            marks.
 
         Examples
         --------
@@ -215,7 +216,9 @@ class Result:
         def is_kept(src: Array, dst: Array) -> Array:
             return statuses(self, src, dst) == KEPT
 
-        return without_removed(graph, EdgeFilter(self._naming, is_kept))
+        # Edge marks are read as edges of weight 1, which some methods shrink if they keep them.
+        may_be_of_marks = bool((self.removed.weights == 1).all() and (self.dag.data > 0).all())
+        return without_removed(graph, EdgeFilter(self._naming, is_kept, may_be_of_marks))
 
     def to_pandas(self, what: Literal["edges", "matrix", "removed"] = "edges") -> Any:
         """Give the DAG, or the removed edges, as a table under the nodes' labels.

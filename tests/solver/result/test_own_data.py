@@ -1,6 +1,7 @@
 """The user's own objects go in, and come back without the removed edges."""
 
 import itertools
+from functools import partial
 
 import igraph
 import networkx as nx
@@ -10,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.sparse as sp
+import xarray as xr
 
 import loram
 from loram_storage import add_graphs, open_corpus
@@ -107,3 +109,37 @@ def test_among_equals_the_edges_listed_first_are_kept(weights, tmp_path):
     for name, stored in open_corpus(tmp_path).items():
         rows, wanted = cases[name]
         assert set(kept(rows, cost="absolute")) == set(kept(stored, cost="absolute")) == wanted
+
+
+# 0 → 1 → 2 → 0 is a cycle, and 2 — 3 is undirected. Then the same with 2 → 0 cut, and 2 → 3.
+CAUSAL_LEARN_MARKS = (
+    [[0, -1, 1, 0], [1, 0, -1, 0], [-1, 1, 0, -1], [0, 0, -1, 0]],
+    [[0, -1, 0, 0], [1, 0, -1, 0], [0, 1, 0, -1], [0, 0, 1, 0]],
+)
+PCALG_MARKS = (
+    [[0, 2, 3, 0], [3, 0, 2, 0], [2, 3, 0, 3], [0, 0, 3, 0]],
+    [[0, 2, 0, 0], [3, 0, 2, 0], [0, 3, 0, 2], [0, 0, 3, 0]],
+)
+
+
+@pytest.mark.parametrize(("marks", "expected"), [CAUSAL_LEARN_MARKS, PCALG_MARKS])
+@pytest.mark.parametrize("kind", [list, np.array, sp.csc_array])
+def test_a_matrix_of_marks_comes_back_as_the_marks_of_the_dag(marks, expected, kind):
+    given = kind(marks)
+    applied = loram.project(given, pdag=True, required=[(0, 1), (1, 2)]).apply(given)
+    assert type(applied) is type(given)
+    assert sp.csr_array(applied).toarray().tolist() == expected
+
+
+@pytest.mark.parametrize("marks", [CAUSAL_LEARN_MARKS[0], PCALG_MARKS[0]])
+def test_marks_that_were_taken_as_weights_stay_weights(marks):
+    result = loram.project(loram.Graph(marks))
+    assert result.apply(marks) == result.dag.toarray().tolist()
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, partial(xr.DataArray, dims=("source", "target"))])
+def test_apply_refuses_marks_that_it_cannot_rewrite(kind):
+    given = kind(CAUSAL_LEARN_MARKS[0])
+    result = loram.project(given, pdag=True)
+    with pytest.raises(loram.InputError, match="edge marks"):
+        result.apply(given)
