@@ -123,3 +123,13 @@ def test_no_output_overwrites_a_file_that_is_read(cli, tmp_path, monkeypatch, co
     assert status == 2
     assert "the input" in err
     assert {name: (tmp_path / name).read_text() for name in texts} == texts
+
+
+def test_reversed_rows_form_no_cycle_where_a_method_cut_a_forward_edge(cli, tmp_path):
+    # NOTEARS shrinks the light edge a → c to nothing, although it agrees with the order.
+    (tmp_path / "g.csv").write_text("a,b,2\nb,c,2\na,c,0.2\n")
+    reversing = "project", "g.csv", "--method", "notears", "--reverse", "--removed", "r.csv"
+    plain = cli(*reversing)[1]
+    with_columns = cli(*reversing, "--keep-columns")[1]
+    assert "a,c,0.2,cycle" in (tmp_path / "r.csv").read_text()
+    assert [row[:2] for row in rows(with_columns)[1:]] == [row[:2] for row in rows(plain)[1:]]

@@ -76,9 +76,9 @@ def _kept_rows(result: Result, rows: Rows, reverse: bool) -> Rows:
     status = statuses(result, rows.src, rows.dst)
     if not reverse:
         return _chosen(rows, status == KEPT)
-    # If both edges of a pair were cut, turning both round would make the same cycle again.
-    opposite_status = statuses(result, rows.dst, rows.src)
-    turned = (status == CYCLE) & (opposite_status != CYCLE)
+    # Some methods also cut edges that agree with the order. Turned round, those may close a cycle.
+    position = np.argsort(result.order)
+    turned = (status == CYCLE) & (position[rows.src] > position[rows.dst])
     return _chosen(_with_ends_swapped(rows, turned), (status == KEPT) | turned)
 
 
