@@ -5,6 +5,7 @@ import io
 import json
 
 import networkx as nx
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -133,3 +134,17 @@ def test_reversed_rows_form_no_cycle_where_a_method_cut_a_forward_edge(cli, tmp_
     with_columns = cli(*reversing, "--keep-columns")[1]
     assert "a,c,0.2,cycle" in (tmp_path / "r.csv").read_text()
     assert [row[:2] for row in rows(with_columns)[1:]] == [row[:2] for row in rows(plain)[1:]]
+
+
+@pytest.mark.parametrize(
+    ("sources", "targets"),
+    [
+        (pa.array([1, 2, 2], pa.int8()), pa.array([2, 1, 300], pa.int16())),
+        (pa.array([1, 2, 2]), pa.array(["2", "1", "end"])),
+    ],
+)
+def test_reversed_rows_whose_ends_differ_in_type(cli, sources, targets):
+    table = pa.table({"source": sources, "target": targets, "weight": [2, 1, 1]})
+    pq.write_table(table, "g.parquet")
+    out = cli("project", "g.parquet", "--keep-columns", "--reverse")[1]
+    assert rows(out)[1:] == [["1", "2", "2"], ["1", "2", "1"], ["2", str(targets[2]), "1"]]

@@ -90,7 +90,14 @@ def _with_ends_swapped(rows: Rows, mask: Array) -> Rows:
     source_column, target_column = rows.ends
     table = rows.table
     old_sources = table[source_column]
-    old_targets = table[target_column].cast(old_sources.type)
+    old_targets = table[target_column]
+    try:
+        old_targets = old_targets.cast(old_sources.type)
+    except pa.ArrowInvalid:  # the sources' type is too narrow for some target
+        are_numbers = all(pa.types.is_integer(ends.type) for ends in (old_sources, old_targets))
+        wide_type = pa.int64() if are_numbers else pa.string()
+        old_sources = old_sources.cast(wide_type)
+        old_targets = old_targets.cast(wide_type)
     new_sources = pc.if_else(mask, old_targets, old_sources)
     new_targets = pc.if_else(mask, old_sources, old_targets)
     table = table.set_column(source_column, table.column_names[source_column], new_sources)
