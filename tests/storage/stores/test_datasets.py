@@ -159,6 +159,17 @@ def test_several_stacks_and_other_graphs_give_a_group_each(tmp_path, export, mon
     np.testing.assert_array_equal(np.argsort(positions), results["g9"].order)
 
 
+def test_stacks_of_one_name_are_told_apart_by_their_stores(tmp_path, export):
+    write(networks(2), tmp_path / "in/control.zarr")
+    write(networks(3), tmp_path / "in/treated.zarr")
+    run(tmp_path / "in", tmp_path / "out")
+    tree = xr.open_datatree(export(tmp_path / "out"), engine="zarr")
+    assert {group.path: group.sizes["patient"] for group in tree.leaves} == {
+        "/control/weights": 2,
+        "/treated/weights": 3,
+    }
+
+
 def test_only_an_export_is_overwritten(stacked, export, cli, tmp_path):
     def is_refused(url):
         before = Location.of(url).everything()

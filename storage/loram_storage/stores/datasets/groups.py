@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 
 from loram import __version__
 from loram_storage.stores.datasets.layout import Layout
@@ -19,7 +20,8 @@ def layouts_of(run: Run) -> dict[str, Layout]:
     """The datasets by the paths of their groups. If there is only one, its path is empty."""
     tables = RunTables(run)
     attributes = {"loram_run": run.id, "loram_version": __version__}
-    named: list[tuple[str, Layout]] = []
+    stacks: list[Stack] = []
+    stack_layouts: list[Layout] = []
     stacked_pieces: set[str] = set()
     stacked_graphs = 0
     for text in run.catalog.texts("stacks"):
@@ -27,11 +29,11 @@ def layouts_of(run: Run) -> dict[str, Layout]:
         stack = Stack.from_json(stored["stack"])
         # A matrix by itself is no stack, unless it is all that the run has.
         if stack.count and (stack.graph_axes or run.graphs == 1):
-            named.append(
-                (stack.name, StackResults(tables, stack, stored["pieces"]).layout(attributes))
-            )
+            stacks.append(stack)
+            stack_layouts.append(StackResults(tables, stack, stored["pieces"]).layout(attributes))
             stacked_pieces.update(stored["pieces"])
             stacked_graphs += stack.count
+    named = list(zip(_group_names(stacks), stack_layouts, strict=True))
     if stacked_graphs < run.graphs or not named:
         named.append((_OTHER_GRAPHS, RaggedResults(tables, stacked_pieces).layout(attributes)))
     if len(named) == 1:
@@ -41,6 +43,16 @@ def layouts_of(run: Run) -> dict[str, Layout]:
     for name, layout in named:
         layouts[_free_path(name, layouts)] = layout
     return layouts
+
+
+def _group_names(stacks: list[Stack]) -> list[str]:
+    """A name that several stacks have gets its store's name before it, as their graphs' do."""
+    count = Counter(stack.name for stack in stacks)
+    names = []
+    for stack in stacks:
+        store = stack.root.rpartition("/")[2].removesuffix(".zip").removesuffix(".zarr")
+        names.append(f"{store}/{stack.name}" if count[stack.name] > 1 else stack.name)
+    return names
 
 
 def _free_path(name: str, taken: dict[str, Layout]) -> str:
