@@ -148,3 +148,11 @@ def test_reversed_rows_whose_ends_differ_in_type(cli, sources, targets):
     pq.write_table(table, "g.parquet")
     out = cli("project", "g.parquet", "--keep-columns", "--reverse")[1]
     assert rows(out)[1:] == [["1", "2", "2"], ["1", "2", "1"], ["2", str(targets[2]), "1"]]
+
+
+@pytest.mark.parametrize("back", ["dir=back", "dir=both, arrowhead=none, arrowtail=normal"])
+def test_a_dot_edge_that_is_drawn_backward_keeps_its_direction(cli, tmp_path, back):
+    (tmp_path / "g.dot").write_text(f"digraph {{ a -> b; b -> c; c -> a [{back}] }}")
+    cli("project", "g.dot", "--keep-columns", "-o", "dag.dot")
+    assert '"c" -> "a" [dir=' in (tmp_path / "dag.dot").read_text()
+    assert cli("project", "dag.dot")[1] == cli("project", "g.dot")[1]

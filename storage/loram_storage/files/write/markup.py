@@ -103,13 +103,23 @@ def _dot_lines(graph: AttributedEdges) -> Iterator[str]:
 
     keys = {name: _dot_id(name) for name in graph.attributes}
     for source, target, attributes in graph.edges():
-        edge = f"{node_ids[source]} -> {node_ids[target]}"
+        if _is_drawn_backward(attributes):
+            edge = f"{node_ids[target]} -> {node_ids[source]}"
+        else:
+            edge = f"{node_ids[source]} -> {node_ids[target]}"
         settings = [f"{keys[name]}={_dot_string(str(value))}" for name, value in attributes.items()]
         if settings:
             yield f"  {edge} [{', '.join(settings)}];"
         else:
             yield f"  {edge};"
     yield "}"
+
+
+def _is_drawn_backward(attributes: dict[str, Any]) -> bool:
+    """Whether an edge's own attributes put its only arrowhead at the node that is written first."""
+    if attributes.get("dir") == "both":
+        return attributes.get("arrowhead") == "none" and attributes.get("arrowtail") != "none"
+    return attributes.get("dir") == "back"
 
 
 def _dot_id(text: str) -> str:
