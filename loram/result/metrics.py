@@ -14,6 +14,7 @@ from loram.core.array import Array
 from loram.core.digraph import Digraph, digraph, positions, ranks, strong_components
 from loram.core.records import Records
 from loram.errors import InputError, warn
+from loram.graph.causal_learn import is_causal_learn
 from loram.graph.checks import Graph
 from loram.graph.edge_list import Warn
 from loram.graph.flat import edges_of, matrix_fields
@@ -68,7 +69,8 @@ class Accuracy:
 def evaluate(estimate: Any, truth: Any) -> Accuracy:
     """Compare the edges of two graphs, ignoring weights and self-loops.
 
-    Nodes are matched by label when both graphs have labels, and otherwise by number.
+    Nodes are matched by label when both graphs have labels, and otherwise by number. An
+    undirected edge of a causal-learn graph counts as an edge in each direction.
 
     Parameters
     ----------
@@ -94,8 +96,8 @@ def evaluate(estimate: Any, truth: Any) -> Accuracy:
     >>> loram.evaluate(result, [("a", "b"), ("c", "b")])
     Accuracy(fdr=0.5, tpr=0.5, fpr=1.0, shd=1, f1=0.5, shd_cpdag=2)
     """
-    found = graph_or_dag(estimate, warn)
-    true = graph_or_dag(truth, warn)
+    found = graph_or_dag(estimate, warn, pdag=is_causal_learn(estimate))
+    true = graph_or_dag(truth, warn, pdag=is_causal_learn(truth))
     if found.labels is not None and true.labels is not None:
         matched = with_truth(found, true)
         return _accuracy(matched.adjacency, matched.truth)

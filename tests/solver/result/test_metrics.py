@@ -81,6 +81,7 @@ def test_against_causal_learn():
         estimate = truth * (rng.random((n, n)) < 0.8) if n % 2 else random_dag(rng, n)
         accuracy = loram.evaluate(estimate, truth)
         assert accuracy.shd_cpdag == SHD(cpdag(truth), cpdag(estimate)).get_shd()
+        assert loram.evaluate(cpdag(estimate), cpdag(truth)).shd_cpdag == accuracy.shd_cpdag
         right = (estimate & truth).sum()
         assert accuracy.f1 == 2 * right / max(estimate.sum() + truth.sum(), 1)
 
