@@ -55,7 +55,7 @@ _ARROW = re.compile(rb"ARROW1\x00\x00|\xff\xff\xff\xff[\x00-\xff]{3}\x00")
 _MATLAB = re.compile(rb"(?s)MATLAB.{118}(\x00\x01IM|\x01\x00MI)")
 
 _XML_DECLARATION = re.compile(rb"(?i)<(\?xml|!--|!DOCTYPE|graphml)")
-_XML_ROOT = re.compile(rb"(?s)(?:\s++|<!--.*?-->|<[?!][^>]*+>|\]>)*+<(?:\w+:)?(\w+)[\s>]")
+_XML_ROOT = re.compile(rb"(?s)(?>\s++|<!--.*?-->|<[?!][^>]*+>|\]>)*+<(?:\w+:)?(\w+)[\s>]")
 # An element with an attribute or with another element in it, unlike a table's first name <init>.
 _XML_ELEMENT = re.compile(rb'<[\w:]++(?:\s++[\w:]++=["\']|>\s*+<\w++(?:>\s*+[<\n]|\s\w+=|>\w*</))')
 

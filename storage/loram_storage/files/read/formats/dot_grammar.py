@@ -14,11 +14,11 @@ from loram_storage.files.read.limits import check_depth, check_implied
 
 MAX_ATTRIBUTES = 100  # of one edge, since every edge gets a copy of the defaults
 TOKEN = re.compile(
-    r"""(?:[ \t\n\f\v]++|//[^\n]*+|\#[^\n]*+|/\*.*?\*/)*+
+    r"""(?>[ \t\n\f\v]++|//[^\n]*+|\#[^\n]*+|/\*.*?\*/)*+
     (?: (?P<mark>->|--|[{}\[\];,=:+])
       | (?P<word>[A-Za-z_\x80-\U0010ffff][\w\x80-\U0010ffff]*+
           | -?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?(?![\w.]))
-      | (?P<quoted>"(?:[^"\\]++|\\.)*+") | (?P<html><) | (?P<unclosed>"|/\*)
+      | (?P<quoted>"(?>[^"\\]++|\\.)*+") | (?P<html><) | (?P<unclosed>"|/\*)
       | (?P<end>\Z) | (?P<other>[\w.]++|.) )""",
     re.VERBOSE | re.DOTALL,
 )

@@ -20,7 +20,7 @@ from loram_storage.files.read.parsed import Parsed, named
 from loram_storage.files.read_options import ReadOptions
 
 _TOKEN = re.compile(
-    r"""(?:\s++|\#[^\n]*+)*+
+    r"""(?>\s++|\#[^\n]*+)*+
     (?: (?P<mark>[\[\]]) | (?P<quoted>"[^"]*+") | (?P<unclosed>") | (?P<word>[^\s\[\]"]++)
       | (?P<end>\Z) )""",
     re.VERBOSE,

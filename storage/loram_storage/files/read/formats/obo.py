@@ -18,9 +18,9 @@ from loram_storage.files.read.parsed import Parsed, counted, named
 from loram_storage.files.read_options import ReadOptions
 
 # A value ends at a comment (!) or at its modifiers, which stand in braces.
-_VALUE = re.compile(r'((?:[^\\!{]++|\\.)*+)(?:\{((?:[^"}]++|"(?:[^"\\]++|\\.)*+")*+)\})?')
-_MODIFIER = re.compile(r'([^\s=,]++)(?:\s*+=\s*+(?:"((?:[^"\\]++|\\.)*+)"|([^,]*+)))?')
-_WORD = re.compile(r"(?:[^\s\\]++|\\.)++")
+_VALUE = re.compile(r'((?>[^\\!{]++|\\.)*+)(?:\{((?>[^"}]++|"(?>[^"\\]++|\\.)*+")*+)\})?')
+_MODIFIER = re.compile(r'([^\s=,]++)(?:\s*+=\s*+(?:"((?>[^"\\]++|\\.)*+)"|([^,]*+)))?')
+_WORD = re.compile(r"(?>[^\s\\]++|\\.)++")
 _ESCAPES = {"n": "\n", "t": "\t", "W": " "}
 _READ_TAGS = frozenset({"id", "is_obsolete", "is_a", "relationship"})
 

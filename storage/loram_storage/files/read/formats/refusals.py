@@ -5,7 +5,7 @@ import re
 from loram_storage.files.read.failures import EXPORT_ADVICE, NotAGraph, unread_format
 
 # Any number of blanks, and of lines that start with # or %.
-COMMENTS = r"(?:\s++|[#%][^\n]*+)*+"
+COMMENTS = r"(?>\s++|[#%][^\n]*+)*+"
 _TITLE = r"(?:[^\n]*+\n){1,5}?\s*+"
 _UNREAD = f"which loram does not read; {EXPORT_ADVICE}"
 
@@ -43,12 +43,12 @@ _XML = {
 
 _TEXT = {
     "a Mermaid diagram": (
-        r"\s*+(?:%%[^\n]*+\s++|```mermaid\s++|---\n(?:[^\n]*+\n){1,20}?---\s++)*+"
+        r"\s*+(?>%%[^\n]*+\s++|```mermaid\s++|---\n(?:[^\n]*+\n){1,20}?---\s++)*+"
         r"(?:(?:graph|flowchart)[ \t]++(?:T[DB]|BT|LR|RL)[ \t]*+[;\n]"
         r"|(?:flowchart|(?:sequence|class|state|er)Diagram(?:-v2)?)[ \t]*+\n)"
     ),
     "JSON under a comment or a Markdown fence": (
-        r'(?:\s++|(?://|#|```)[^\n]*+|/\*(?s:.*?)\*/)++[\[\s]*+\{\s*+"[^"]*+"\s*+:'
+        r'(?>\s++|(?://|#|```)[^\n]*+|/\*(?s:.*?)\*/)++[\[\s]*+\{\s*+"[^"]*+"\s*+:'
     ),
     "a PlantUML diagram": r"\s*+@start(?:uml|dot|mindmap)\b",
     "RDF (Turtle or N-Triples)": (
@@ -65,17 +65,17 @@ _TEXT = {
     "a sparse matrix in Octave's text": r"(?:#[^\n]*+\n){1,5}?# type: sparse",
     "a document (RTF or PostScript)": r"\{\\rtf|%!PS",
     "a Bayesian network in BIF": (
-        r"(?:\s++|//[^\n]*+|/\*(?s:.*?)\*/)*+"
+        r"(?>\s++|//[^\n]*+|/\*(?s:.*?)\*/)*+"
         r'(?:network\s++(?:"[^"]*+"|[^\s{]++)?\s*+\{(?!\w++\})|variable\s++\S++\s*+\{\s*+type\s)'
     ),
     "a Bayesian network in Hugin's NET or in DSC": (
         COMMENTS + r'(?:net\s*+\{(?!\w++\})|belief network\s++")'
     ),
-    "a bnlearn model string": r"\s*+(?:\[[^\[\]\s]++\]){2,}+\s*+\Z",
+    "a bnlearn model string": r"\s*+(?>\[[^\[\]\s]++\]){2,}+\s*+\Z",
     "PrefLib's list of ballots or matches": (
         r"(?:\s*+#[^\n]*+\n){0,20}?\s*+# (?:NUMBER ALTERNATIVES|ALTERNATIVE NAME \d++):"
         r"|\s*+# (?:FILE NAME: \S++\n# TITLE|DATA TYPE: (?:[st]o[ci]|wmd|cat)\b)"
-        r"|\d++\n1,[^\n]++\n2,[^\n]++\n(?:\d++,[^,\n]++\n)*+(?:\d++,){2}\d++\n\d++,[\d{]"
+        r"|\d++\n1,[^\n]++\n2,[^\n]++\n(?>\d++,[^,\n]++\n)*+(?:\d++,){2}\d++\n\d++,[\d{]"
     ),
     "Matrix Market under a title": _TITLE + "%%MatrixMarket",
     "XML under a title": _TITLE + r"<\?xml ",
@@ -95,7 +95,7 @@ _PRINTED = re.compile(
 )
 # "target: needs", "key: value", "- item" or "NAME = value", but not a table's row.
 _RULE = re.compile(
-    r'[^\s:,;|{"]++(?: [^\s:,;|{"]++)*+ ?::?(?:\s++(?:[\[{].*|[^,;|\t]*+(?:\| [^:,;\t]*+)?))?'
+    r'[^\s:,;|{"]++(?> [^\s:,;|{"]++)*+ ?::?(?:\s++(?:[\[{].*|[^,;|\t]*+(?:\| [^:,;\t]*+)?))?'
     r"|- (?:[\[{].*|[^,;\t]*+)|[\w.]++ ?[:?+]?= .*"
 )
 _MIN_SHARE_OF_RULES = 0.8

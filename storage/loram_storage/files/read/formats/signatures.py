@@ -33,7 +33,7 @@ _HEAD_BYTES = 2**18
 _MAX_LINE_LENGTH = 2000
 
 _DOT_BLANK = r"(?:\s++|//[^\n]*+|#[^\n]*+|/\*(?s:.*?)\*/)"
-_DOT_NAME = r'(?:"(?:[^"\\]++|\\.)*+"|[\w.-]++|<[^>]*+>)'
+_DOT_NAME = r'(?:"(?>[^"\\]++|\\.)*+"|[\w.-]++|<[^>]*+>)'
 _SIGNATURES: dict[TextReader, str] = {
     # A table may start "graph {a} {b}", so a short name in braces does not count.
     dot.read: (
@@ -47,8 +47,8 @@ _SIGNATURES: dict[TextReader, str] = {
     pajek.read: rf"(?i){COMMENTS}\*(?:vertices[ \t]++\d|network\b[^\n]*+{COMMENTS}\*)",
     # The version, or else any tags and then a stanza.
     obo.read: (
-        r"(?:\s++|[!#][^\n]*+)*+(?:format-version:[ \t]*+\d[^,;\n]*+\n"
-        r"|(?:[\w-]++:[^\n]*+\s++|![^\n]*+\s++)*+\[(?:Term|Typedef|Instance)\]\s*+(?:[\w-]++:|!))"
+        r"(?>\s++|[!#][^\n]*+)*+(?:format-version:[ \t]*+\d[^,;\n]*+\n"
+        r"|(?>[\w-]++:[^\n]*+\s++|![^\n]*+\s++)*+\[(?:Term|Typedef|Instance)\]\s*+(?:[\w-]++:|!))"
     ),
     # A heading, perhaps below a log, or else the first of the numbered edges.
     tetrad.read: (
@@ -57,7 +57,7 @@ _SIGNATURES: dict[TextReader, str] = {
     ),
     # Comments, the problem line, and the start of what may follow it.
     dimacs.read: (
-        r"(?:\s++|c(?:[ \t][^\n]*+)?\n|[#%][^\n]*+)*+p[ \t]++(?![\d.+-]++\s)\S++"
+        r"(?>\s++|c(?:[ \t][^\n]*+)?\n|[#%][^\n]*+)*+p[ \t]++(?![\d.+-]++\s)\S++"
         r"(?:[ \t]++\d++){2}[ \t]*+(?:\Z|\n\s*+(?:\Z|c\s|[ane][ \t]++\d|-?\d++[ \t]++-?\d))"
     ),
 }
