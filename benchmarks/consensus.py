@@ -25,6 +25,8 @@ SUPPORTS = 0.5, 0.8
 
 _TIE_BREAK = 1e-6  # the most that is added at random to the gain of a move
 _LEAST_GAIN = 1e-4  # hill climbing stops when no move gains this much
+_LEAST_VARIANCE = 1e-12  # stands in for the residual variance of a parent, which is zero
+_STANDARD_ERRORS = 3  # a slope is significant if it is this many from zero
 
 Search = Callable[[Array, np.random.Generator], Array]  # learns a DAG from a row for each sample
 
@@ -38,7 +40,7 @@ def _toggle_gains(covariance: Array, samples: int, is_parent: Array, node: int) 
     variance = residual[node, node]
 
     # A new parent explains some of the residual variance, and a dropped one gives its part back.
-    explained = residual[node] ** 2 / np.maximum(np.diag(residual), 1e-12)
+    explained = residual[node] ** 2 / np.maximum(np.diag(residual), _LEAST_VARIANCE)
     new_variance = variance - explained
     new_variance[parents] = variance + slopes[:, node] ** 2 / np.diag(precision)
     new_variance[node] = variance
@@ -49,6 +51,7 @@ def _toggle_gains(covariance: Array, samples: int, is_parent: Array, node: int) 
 
 def _move_gains(dag: Array, toggle_gains: Array) -> Array:
     """Stack the gains of toggling each edge and of reversing it, with 0 where a cycle forms."""
+    # The inverse is I + A + A² + …, which counts the paths between each two nodes.
     path_counts = np.linalg.inv(np.eye(len(dag)) - dag)
     reaches = path_counts > 0.5
     has_detour = dag.astype(float) @ reaches > 1
@@ -77,7 +80,7 @@ def hill_climbing(data: Array, rng: np.random.Generator) -> Array:
         if gains[is_reversal, source, target] < _LEAST_GAIN:
             return dag
         dag[source, target] = not dag[source, target]
-        dag[target, source] = is_reversal
+        dag[target, source] = is_reversal  # only a reversal leaves the opposite edge
         changed = [int(source), int(target)]
 
 
@@ -96,14 +99,14 @@ def _variance_order(data: Array) -> list[int]:
 
 
 def by_variance(data: Array, _: np.random.Generator) -> Array:
-    """Order the nodes by residual variance, and keep the slopes beyond three standard errors."""
+    """Order the nodes by residual variance, and keep the significant slopes."""
     samples, nodes = data.shape
     order = _variance_order(data)
     cholesky = np.linalg.cholesky(np.cov(data.T[order]))
     # Row j of the inverse factor holds j's slopes on the earlier nodes, over its residual's spread.
     squared_slopes = np.linalg.inv(cholesky) ** 2
     precision = np.cumsum(squared_slopes, axis=0) - squared_slopes
-    significant = samples * squared_slopes > 3**2 * precision
+    significant = samples * squared_slopes > _STANDARD_ERRORS**2 * precision
     dag = np.zeros((nodes, nodes), bool)
     dag[np.ix_(order, order)] = np.tril(significant, -1).T
     return dag
