@@ -5,12 +5,15 @@ import inspect
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 # Environment variables whose values never appear in a message.
 _SECRET_NAME = re.compile("SECRET|PASSWORD|TOKEN|_KEY(_ID)?$|AUTH_STRING")
 _MIN_SECRET_LENGTH = 6  # a shorter value, such as "true", would blot out ordinary words
 _PACKAGES = ("loram", "loram_storage", "loram_flows")
+
+# So many warnings of one kind are given.
+LISTED_WARNINGS = 20
 
 
 class LoramError(Exception):
@@ -99,3 +102,9 @@ def warn(message: str) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, LoramWarning, stacklevel=level)
+
+
+def abridged(lines: Sequence[str], total: int, rest: str) -> list[str]:
+    """The first few of ``total`` lines, and how many more there are."""
+    more = [f"and {total - LISTED_WARNINGS:,} more {rest}"] if total > LISTED_WARNINGS else []
+    return [*lines[:LISTED_WARNINGS], *more]

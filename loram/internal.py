@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from loram.core import garbage
-from loram.errors import RequiredCycle, cleaning_up, described, warn
+from loram.errors import LISTED_WARNINGS, RequiredCycle, abridged, cleaning_up, described, warn
 from loram.lazy import lazy_names
 from loram.options.documentation import lists_options
 from loram.options.fields import NO_UNKNOWN_KEYS, amended, check_choices, checked_int, option
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from loram.core.records import Record, Records, offsets
     from loram.graph.checks import is_dag
     from loram.graph.flat import edges_of, listed_field
+    from loram.graph.tally import undirected_mask
     from loram.projection import SOLVER_REVISION, result_warnings, solve
     from loram.result.diagnostics import (
         count_weak_off_cycle,
@@ -48,6 +49,7 @@ else:
             "loram.core.records": ["Record", "Records", "offsets"],
             "loram.graph.checks": ["is_dag"],
             "loram.graph.flat": ["edges_of", "listed_field"],
+            "loram.graph.tally": ["undirected_mask"],
             "loram.projection": ["SOLVER_REVISION", "result_warnings", "solve"],
             "loram.result.diagnostics": [
                 "count_weak_off_cycle",

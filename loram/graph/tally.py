@@ -48,7 +48,7 @@ class Tally:
         edges = _edge_keys(src, dst)
         self._edges.add(edges)
         if self._pdag:
-            self._edges.add(edges[~_is_undirected(src, dst, matrix.data)])
+            self._edges.add(edges[~undirected_mask(src, dst, matrix.data)])
         self._pairs.add(np.unique(_pair_keys(src, dst)))
         self._warnings.add(name, warnings)
         self.graphs += 1
@@ -103,7 +103,7 @@ class Tally:
 
 
 def _edge_keys(src: Array, dst: Array) -> Array:
-    return src << _NODE_BITS | dst
+    return src.astype(np.int64, copy=False) << _NODE_BITS | dst
 
 
 def _pair_keys(src: Array, dst: Array) -> Array:
@@ -111,7 +111,7 @@ def _pair_keys(src: Array, dst: Array) -> Array:
     return _edge_keys(np.minimum(src, dst), np.maximum(src, dst))
 
 
-def _is_undirected(src: Array, dst: Array, weight: Array) -> Array:
+def undirected_mask(src: Array, dst: Array, weight: Array) -> Array:
     """Which of some distinct edges have a reverse of the same magnitude."""
     _, edges, reverses = np.intersect1d(
         _edge_keys(src, dst), _edge_keys(dst, src), assume_unique=True, return_indices=True

@@ -8,14 +8,12 @@ from functools import partial
 from typing import Any
 
 from loram import LoramError, Options, __version__
-from loram.internal import SOLVER_REVISION
+from loram.internal import LISTED_WARNINGS, SOLVER_REVISION, abridged
 from loram_flows.clusters.cluster import Cluster
 from loram_flows.report import render
 from loram_flows.stages.bookkeeping import DRIVER_GRAPHS, call_all, log_time
 from loram_flows.stages.plan import Plan
 from loram_flows.stages.warnings import (
-    LISTED,
-    abridged,
     collider_warnings,
     reading_warnings,
     threshold_warnings,
@@ -128,8 +126,8 @@ def _write_tables(
 
 
 def _driver_warnings(listing: Listing, pending: PendingRun, plan: Plan) -> list[str]:
-    damage = sorted({*pending.previous.damage, *plan.damage})[:LISTED]
-    skipped = [f"skipped {what}: {why}" for what, why in listing.skipped]
+    damage = sorted({*pending.previous.damage, *plan.damage})[:LISTED_WARNINGS]
+    skipped = listing.skip_warnings()
     return [
         *(f"recomputed results, since {fault}" for fault in damage),
         *pending.previous.passed_over,

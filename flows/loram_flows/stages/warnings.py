@@ -1,16 +1,18 @@
 """What a run tells its user besides its figures."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pyarrow.compute as pc
 
 from loram import Options
-from loram.internal import threshold_matters, threshold_warning, unmatched_names, unmatched_warning
+from loram.internal import (
+    LISTED_WARNINGS,
+    abridged,
+    threshold_matters,
+    threshold_warning,
+    unmatched_names,
+    unmatched_warning,
+)
 from loram_storage.pipeline import Run, Summary, stored_nodes
-
-# So many warnings of one kind are given.
-LISTED = 20
 
 _THRESHOLD_COLUMNS = "edges", "removed_weak", "weak_off_cycle"
 # What a count above 0 in each of these columns says of a graph.
@@ -26,12 +28,6 @@ _COLLIDER_WARNINGS = {
 }
 
 
-def abridged(lines: Sequence[str], total: int, rest: str) -> list[str]:
-    """The first few of ``total`` lines, and how many more there are."""
-    more = [f"and {total - LISTED:,} more {rest}"] if total > LISTED else []
-    return [*lines[:LISTED], *more]
-
-
 def reading_warnings(summary: Summary) -> list[str]:
     """The first lines of the summary's remarks column, each after its graph's name."""
     rows: list[tuple[int, str]] = []
@@ -40,7 +36,8 @@ def reading_warnings(summary: Summary) -> list[str]:
     for part in summary.parts(["remarks"]):
         remarks = part["remarks"].combine_chunks()
         total += pc.sum(pc.add(pc.count_substring(remarks, "\n"), 1), min_count=0).as_py()
-        for row in pc.indices_nonzero(remarks.is_valid())[: LISTED - len(rows)].to_pylist():
+        room = LISTED_WARNINGS - len(rows)
+        for row in pc.indices_nonzero(remarks.is_valid())[:room].to_pylist():
             rows.append((start + row, remarks[row].as_py()))
         start += len(part)
     names = summary.take([row for row, _ in rows], ["name"])["name"].to_pylist()

@@ -13,13 +13,13 @@ import pyarrow.compute as pc
 
 from loram import InputError
 from loram.internal import Array
-from loram_storage.files.read.stacks.listing import store_name
 from loram_storage.io.parallel import PACKS, thread_map
 from loram_storage.io.stamps import digest
 from loram_storage.pipeline.partitioning import PlannedPartition, gather
 from loram_storage.pipeline.workspace import Workspace
 from loram_storage.stores.columns import as_array, as_mask, distinct, with_columns
 from loram_storage.stores.indexes import hash_texts, write_index
+from loram_storage.stores.stacks import store_name
 
 
 class Names(NamedTuple):

@@ -40,8 +40,8 @@ def ingest(
 ) -> Added:
     """Add every graph in ``paths``, or none of them if one cannot be read."""
     listing = list_sources(paths, options)
-    for what, why in listing.skipped:
-        warn(f"skipped {what}: {why}")
+    for warning in listing.skip_warnings():
+        warn(warning)
     require_utf8(file.name for file in listing.files)
     require_utf8(stack.name for stack in listing.stacks)
     listing = _without(listing, Location.of(into), truth)

@@ -80,6 +80,10 @@ class Listing:
         files = [file.url for file in self.files]
         return [*self.corpora, *files, *(stack.place for stack in self.stacks)]
 
+    def skip_warnings(self) -> list[str]:
+        """A line for each thing that was skipped."""
+        return [f"skipped {what}: {why}" for what, why in self.skipped]
+
     def wait_for_clock(self) -> None:
         """Return once any edit of a listed file is sure to change its stamp."""
         time.sleep(max(0.0, self.stamps_hold_from - time.monotonic()))

@@ -6,7 +6,7 @@ from typing import NamedTuple, Unpack
 
 from loram import Graph, InputError
 from loram.graph import Warn, graph_from
-from loram.internal import amended, lists_options, warn
+from loram.internal import abridged, amended, lists_options, warn
 from loram_storage.errors import DamagedError, Unreadable
 from loram_storage.files.read.detect import read_file
 from loram_storage.files.read.interpret import interpret
@@ -16,12 +16,10 @@ from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location, Url
 from loram_storage.io.markers import CORPUS
 from loram_storage.sources.listing import GraphFile, Listing, list_sources, refuse_conditions
-from loram_storage.stores.stacks import Block
+from loram_storage.stores.stacks import Block, store_name
 
 # So many of a file's different warnings are kept.
 _FILE_WARNINGS = 5
-# So many of the things that a place skips are named.
-_SKIPPED_NOTED = 20
 
 
 class Ref(NamedTuple):
@@ -112,10 +110,8 @@ def read_all(path: Url, options: ReadOptions, note: Warn = no_warning) -> Iterat
     """Every graph in a place. ``note`` is told of what is skipped there."""
     listing = list_sources([path], options)
     refuse_conditions(listing.corpora, options)
-    for what, why in listing.skipped[:_SKIPPED_NOTED]:
-        note(f"skipped {what}: {why}")
-    if len(listing.skipped) > _SKIPPED_NOTED:
-        note(f"and {len(listing.skipped) - _SKIPPED_NOTED:,} more skipped")
+    for warning in abridged(listing.skip_warnings(), len(listing.skipped), "skipped"):
+        note(warning)
     return load(listing, options)
 
 
@@ -178,8 +174,7 @@ def load_corpus(url: str) -> Iterator[Loaded]:
 
 
 def _load_blocks(blocks: list[Block], options: ReadOptions) -> Iterator[Loaded]:
-    # These import zarr, which reading a plain file does without.
-    from loram_storage.files.read.stacks.listing import store_name
+    # This imports zarr, which reading a plain file does without.
     from loram_storage.files.read.stacks.reading import read_each
 
     graphs = read_each(blocks, options)

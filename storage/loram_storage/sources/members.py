@@ -29,8 +29,8 @@ def members(
     for where in outputs:
         if where.url in read:
             raise InputError(f"{where} is one of the graphs to read; write to another place")
-    for what, why in listing.skipped:
-        warn(f"skipped {what}: {why}")
+    for warning in listing.skip_warnings():
+        warn(warning)
 
     for store in dict.fromkeys(stores.values()):
         if store is not None:

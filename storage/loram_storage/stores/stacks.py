@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 import posixpath
+import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -15,6 +16,7 @@ import pyarrow as pa
 from loram import InputError
 from loram.graph import MatchedNodes, coordinate_labels, match_nodes
 from loram.internal import Array
+from loram_storage.io.location import Location
 
 # The type of a coordinate that holds text, however the store encodes it.
 TEXT_TYPE = "str"
@@ -209,3 +211,8 @@ class Block:
     def key(self) -> str:
         """Tells the block from all others, and stays the same while the stack grows."""
         return f"{self.stack.place}{list(self.start)}"
+
+
+def store_name(url: str) -> str:
+    """The name of a store's graph, if the store is nothing but one array or graph."""
+    return re.sub(r"(?i)(\.zarr|\.geff)?(\.zip)?$", "", Location(url).name, count=1) or "graphs"

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from loram import Graph
+from loram import Graph, internal
 from loram_storage.commands import BaselineEntry, Location
 
 Edge = tuple[str, str]  # the names of its source and its target
@@ -74,12 +74,8 @@ class NamedGraph:
 
     def two_way_edges(self) -> set[Edge]:
         """The edges whose reverse has the same magnitude, which ``pdag`` takes as undirected."""
-        magnitudes = abs(self.graph.adjacency)
-        entries = magnitudes.tocoo()
-        if entries.nnz == 0:
-            return set()
-        is_two_way = magnitudes[entries.col, entries.row] == entries.data
-        is_two_way &= entries.row != entries.col
+        entries = self.graph.adjacency.tocoo()
+        is_two_way = internal.undirected_mask(entries.row, entries.col, entries.data)
         ends = zip(entries.row[is_two_way], entries.col[is_two_way], strict=True)
         return {(self._names[source], self._names[target]) for source, target in ends}
 

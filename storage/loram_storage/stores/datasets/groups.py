@@ -10,7 +10,7 @@ from loram_storage.stores.datasets.ragged import RaggedResults
 from loram_storage.stores.datasets.stacked import StackResults
 from loram_storage.stores.datasets.tables import RunTables
 from loram_storage.stores.runs import Run
-from loram_storage.stores.stacks import Stack
+from loram_storage.stores.stacks import Stack, store_name
 
 # The group of the graphs that are in no stack, in a run that has stacks too.
 _OTHER_GRAPHS = "graphs"
@@ -50,8 +50,8 @@ def _group_names(stacks: list[Stack]) -> list[str]:
     count = Counter(stack.name for stack in stacks)
     names = []
     for stack in stacks:
-        store = stack.root.rpartition("/")[2].removesuffix(".zip").removesuffix(".zarr")
-        names.append(f"{store}/{stack.name}" if count[stack.name] > 1 else stack.name)
+        is_shared = count[stack.name] > 1
+        names.append(f"{store_name(stack.root)}/{stack.name}" if is_shared else stack.name)
     return names
 
 

@@ -3,7 +3,6 @@
 import json
 import logging
 import posixpath
-import re
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -28,7 +27,7 @@ from loram_storage.files.read_options import ReadOptions
 from loram_storage.io.location import Location
 from loram_storage.io.markers import CORPUS, EXPORT_MARKER, RESULTS
 from loram_storage.io.parallel import thread_map
-from loram_storage.stores.stacks import Block, Stack
+from loram_storage.stores.stacks import Block, Stack, store_name
 
 logger = logging.getLogger(__name__)
 
@@ -46,11 +45,6 @@ class StoreListing:
 
 class _NoGraph(InputError):
     """An array that is left out. The message says what it is instead."""
-
-
-def store_name(url: str) -> str:
-    """The name of a store's graph, if the store is nothing but one array or graph."""
-    return re.sub(r"(?i)(\.zarr|\.geff)?(\.zip)?$", "", Location(url).name, count=1) or "graphs"
 
 
 def list_store(
