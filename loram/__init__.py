@@ -23,21 +23,7 @@ if TYPE_CHECKING:
     from loram.result.record import Result, Trial
     from loram.sensitivity import margins
 else:
-    __getattr__, __dir__ = lazy_names(
-        __name__,
-        {
-            "loram.averaging": ["consensus"],
-            "loram.batches": ["project_many"],
-            "loram.dataset.labelled": ["project_xarray"],
-            "loram.graph.checks": ["Graph"],
-            "loram.graph.generators": ["generate"],
-            "loram.projection": ["project", "warm_up"],
-            "loram.result.margin": ["Margin"],
-            "loram.result.metrics": ["Accuracy", "evaluate"],
-            "loram.result.record": ["Result", "Trial"],
-            "loram.sensitivity": ["margins"],
-        },
-    )
+    __getattr__, __dir__ = lazy_names(__name__)
 
 __version__ = "0.3.0"
 __all__ = [

@@ -63,38 +63,4 @@ if TYPE_CHECKING:
     from loram.result.removed import CYCLE, KEPT, REASONS
     from loram.sensitivity import solve_with_margins
 else:
-    __getattr__, __dir__ = lazy_names(
-        __name__,
-        {
-            "loram.averaging": ["consensus_of", "refuse_failures"],
-            "loram.batches": ["measures_of", "solve_batch"],
-            "loram.constraints.colliders": ["new_collider_warnings"],
-            "loram.constraints.names": ["unmatched_names", "refuse_unmatched"],
-            "loram.core.array": ["Array"],
-            "loram.core.records": ["Record", "Records", "offsets"],
-            "loram.dataset.variables": [
-                "ABSENT",
-                "EDGE_VARIABLES",
-                "GRAPH_VARIABLES",
-                "NODE_VARIABLES",
-                "Encoding",
-                "StackedResults",
-                "dataset_attributes",
-                "edge_matrices",
-                "edge_values",
-                "free_name",
-                "node_coordinate",
-                "node_vectors",
-            ],
-            "loram.graph.checks": ["is_dag"],
-            "loram.graph.flat": ["edges_of", "listed_field"],
-            "loram.graph.tally": ["undirected_mask"],
-            "loram.projection": ["SOLVER_REVISION", "solve"],
-            "loram.result.edges": ["result_edges"],
-            "loram.result.flat": ["RESULT_STATS", "STATS", "TRIAL_COLUMNS", "result_from"],
-            "loram.result.places": ["node_places"],
-            "loram.result.record": ["Cut", "cuts", "statuses", "with_cuts_reversed"],
-            "loram.result.removed": ["CYCLE", "KEPT", "REASONS"],
-            "loram.sensitivity": ["solve_with_margins"],
-        },
-    )
+    __getattr__, __dir__ = lazy_names(__name__)

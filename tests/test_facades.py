@@ -21,16 +21,10 @@ def test_run_time_has_the_names_that_type_checkers_see(name):
     facade = importlib.import_module(name)
     tree = ast.parse(inspect.getsource(facade))
     (branch,) = [statement for statement in tree.body if isinstance(statement, ast.If)]
-    for_checkers = {}
     for statement in branch.body:
         for alias in statement.names:
-            for_checkers.setdefault(statement.module, set()).add(alias.name)
-    (table,) = [node for node in ast.walk(branch) if isinstance(node, ast.Dict)]
-    at_run_time = {module: set(names) for module, names in ast.literal_eval(table).items()}
-    assert at_run_time == for_checkers
-    for module, names in at_run_time.items():
-        for attribute in names:
-            assert getattr(facade, attribute) is getattr(sys.modules[module], attribute)
+            assert getattr(facade, alias.name) is getattr(sys.modules[statement.module], alias.name)
+    assert not hasattr(facade, "no_such_name")
 
 
 def test_an_install_without_sources_imports(tmp_path):

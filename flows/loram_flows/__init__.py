@@ -14,12 +14,7 @@ from loram_flows.summary import RunSummary
 if TYPE_CHECKING:
     from loram_flows.night.run import run
 else:
-    __getattr__, __dir__ = lazy_names(
-        __name__,
-        {
-            "loram_flows.night.run": ["run"],
-        },
-    )
+    __getattr__, __dir__ = lazy_names(__name__)
 
 __all__ = ["ClusterError", "GraphsFailed", "RunSummary", "run"]
 

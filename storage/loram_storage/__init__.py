@@ -15,14 +15,7 @@ if TYPE_CHECKING:
     from loram_storage.stores.corpus import Corpus, add_graphs, open_corpus, remove_graphs
     from loram_storage.stores.results import Results, open_results
 else:
-    __getattr__, __dir__ = lazy_names(
-        __name__,
-        {
-            "loram_storage.sources.loading": ["read_graph"],
-            "loram_storage.stores.corpus": ["Corpus", "add_graphs", "open_corpus", "remove_graphs"],
-            "loram_storage.stores.results": ["Results", "open_results"],
-        },
-    )
+    __getattr__, __dir__ = lazy_names(__name__)
 
 __all__ = [
     "Corpus",

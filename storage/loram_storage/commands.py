@@ -35,45 +35,4 @@ if TYPE_CHECKING:
     )
     from loram_storage.stores.selection import Selection
 else:
-    __getattr__, __dir__ = lazy_names(
-        __name__,
-        {
-            "loram_storage.files.baselines": ["BaselineEntry", "read_baseline", "write_baseline"],
-            "loram.graph": ["Parsed", "Rows"],
-            "loram_storage.files.write.cycles": ["cut_line", "rendered_cuts"],
-            "loram_storage.files.write.edge_tables": ["export_table", "write_diff"],
-            "loram_storage.files.write.export": ["export"],
-            "loram_storage.files.write.formats": ["rendered", "rendered_rows"],
-            "loram_storage.files.write.margins": [
-                "margin_as_json",
-                "margin_in_words",
-                "rendered_margins",
-            ],
-            "loram_storage.io.guard": ["Guard"],
-            "loram_storage.io.location": ["Location", "Url", "refuse_credentials"],
-            "loram_storage.io.retries": ["retrying"],
-            "loram_storage.io.storage_options": [
-                "StorageOptions",
-                "carrying_options",
-                "using_options",
-            ],
-            "loram_storage.ingest": ["ingest"],
-            "loram_storage.sources.loading": ["read_all", "read_one", "require_selected"],
-            "loram_storage.sources.members": ["members"],
-            "loram_storage.sources.selecting": ["edges_where"],
-            "loram_storage.stores.corpus": ["add_from"],
-            "loram_storage.stores.maintenance": ["describe", "verify"],
-            "loram_storage.stores.pruning": ["prune"],
-            "loram_storage.stores.results": [
-                "count_failed",
-                "export_zarr",
-                "guard_of",
-                "run_coordinates",
-                "run_sources",
-                "selected_names",
-                "notable_rows",
-                "write_report",
-            ],
-            "loram_storage.stores.selection": ["Selection"],
-        },
-    )
+    __getattr__, __dir__ = lazy_names(__name__)
