@@ -7,7 +7,7 @@ graph at a time, as ``project`` would.
 import itertools
 import logging
 import traceback
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
@@ -25,17 +25,13 @@ from loram.errors import InputError, LoramError, described, warn
 from loram.graph.canonical import as_graph_quickly
 from loram.graph.diagnostics import SharedWarnings
 from loram.graph.flat import graph_from
-from loram.graph.members import Member, is_collection, members_of
+from loram.graph.members import is_collection, members_of
 from loram.methods.small import recipe as small
 from loram.methods.small.batch import MAX_SIZE
 from loram.options.documentation import lists_options
 from loram.options.keywords import OptionKeywords
 from loram.options.solver import Options, require_an_end
-from loram.projection import (
-    given_options,
-    solve_one_of_many,
-    warm_up_small,
-)
+from loram.projection import given_options, solve_one_of_many, warm_up_small
 from loram.result.diagnostics import count_weak_off_cycle
 from loram.result.flat import RESULT_STATS, result_record
 from loram.result.metrics import accuracies
@@ -109,10 +105,17 @@ def project_many(
     warnings = SharedWarnings()
     names = KnowledgeNames(options)
     unmatched = names.as_text()
-    for chunk in _chunks(members_of(graphs, weight, warn, as_graph_quickly, options.pdag)):
-        solved = _solve_chunk(chunk, options, history)
-        results += map(with_chance, solved)
-        for member, result in zip(chunk, solved, strict=True):
+    members = members_of(graphs, weight, warn, as_graph_quickly, options.pdag)
+    while chunk := list(itertools.islice(members, _CHUNK)):
+        compiled: dict[int, Result] = {}
+        if not history and not options.required:
+            compiled = constrained.solve_several([member.graph for member in chunk], options)
+        for index, member in enumerate(chunk):
+            try:
+                result = compiled.get(index) or solve_one_of_many(member.graph, options, history)
+            except InputError as error:
+                raise InputError(f"graph {member.name!r}: {error}") from None
+            results.append(with_chance(result))
             warnings.add(member.name, member.warnings + new_collider_warnings(result))
             if unmatched:
                 unmatched &= names.unmatched(names.in_graph(member.graph))
@@ -120,31 +123,6 @@ def project_many(
         refuse_unmatched(unmatched)
     for summary in warnings.summaries():
         warn(summary)
-    return results
-
-
-def _chunks(members: Iterator[Member]) -> Iterator[list[Member]]:
-    while True:
-        chunk = list(itertools.islice(members, _CHUNK))
-        if not chunk:
-            return
-        yield chunk
-
-
-def _solve_chunk(chunk: list[Member], options: Options, history: bool) -> list[Result]:
-    """A result for each graph of a chunk."""
-    compiled: dict[int, Result] = {}
-    if not history and not options.required:
-        compiled = constrained.solve_several([member.graph for member in chunk], options)
-    results = []
-    for index, member in enumerate(chunk):
-        if index in compiled:
-            results.append(compiled[index])
-            continue
-        try:
-            results.append(solve_one_of_many(member.graph, options, history))
-        except InputError as error:
-            raise InputError(f"graph {member.name!r}: {error}") from None
     return results
 
 
@@ -226,12 +204,10 @@ def _failure(row: int, error: Exception) -> str:
     """The error that a graph gets in the summary. An unexpected one is logged, and called a bug."""
     if isinstance(error, LoramError | MemoryError):
         return described(error)
+    logger.debug("the traceback for graph %d of the batch", row, exc_info=error)
     frame = traceback.extract_tb(error.__traceback__)[-1]
-    message = (
+    return (
         f"a bug in loram, not a fault of this graph: {described(error)} "
         f"(in {frame.name}, {Path(frame.filename).name}:{frame.lineno}); "
         "please report it with the traceback, which -vv shows"
     )
-    logger.info("graph %d of the batch failed: %s", row, message)
-    logger.debug("the traceback for graph %d of the batch", row, exc_info=error)
-    return message

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from loram.constraints.union import Union
 from loram.core.array import Array
 from loram.core.records import Record, Records
 from loram.graph.checks import Graph
@@ -36,14 +37,6 @@ class Chance(NamedTuple):
     p_value: float
 
 
-class _Edges(NamedTuple):
-    nodes: int
-    source: Array
-    target: Array
-    weight: Array
-    pair: Array  # the number of the pair of nodes that it joins
-
-
 def with_chance(result: Result) -> Result:
     """The result with its test, if its options ask for one."""
     if not result.options.null_samples:
@@ -65,19 +58,27 @@ def _chance(result: Record, options: Options) -> Chance:
     edges = _strong_edges(own)
     if len(edges.weight) == 0:
         return Chance(null_cut_share=0.0, p_value=1.0)
+    ends = np.minimum(edges.src, edges.dst) * edges.node_count + np.maximum(edges.src, edges.dst)
+    _, pair = np.unique(ends, return_inverse=True)  # by edge, the pair of nodes that it joins
     largest = float(np.abs(edges.weight).max())
     # In this unit no square overflows, and whole weights stay whole, which shortens proofs.
     unit = 1.0 if 1 <= largest < MAX_INTEGRAL_WEIGHT else largest
     costs = _costs(edges.weight, unit, options)
-    net, unavoidable = _net_edges(edges, costs)
+
+    # Any order cuts one edge of a two-way pair, so it pays the lower cost whichever that is. The
+    # net graph has one edge for each pair, whose weight is the difference of its costs.
+    reverse = edges.find(edges.dst, edges.src)
+    excess = costs - np.where(reverse >= 0, costs[reverse], 0)
+    unavoidable = np.minimum(costs, costs[reverse])[reverse >= 0].sum() / 2
+    net = edges._replace(weight=excess).only(excess > 0)
     net_options = Options(
         method="search", cost="absolute", effort=options.effort, time_limit=options.time_limit
     )
 
     null_costs = []
-    for swaps in _swaps(edges, options):
+    for swaps in _swaps(edges, pair, options):
         # A proven optimum is the same without LoRAM, and quicker to find among the net edges.
-        proven, results = nearest_of_small(_copies(net, swaps), net_options)
+        proven, results = nearest_of_small(_copies(net, swaps[:, excess > 0]), net_options)
         null_costs += (unavoidable + _cut_costs(results, 1.0, net_options)).tolist()
         # Any other copy is solved just as the graph was. Otherwise the graph could seem less
         # cyclic merely for having had the better solver.
@@ -93,76 +94,32 @@ def _chance(result: Record, options: Options) -> Chance:
     )
 
 
-def _strong_edges(result: Records) -> _Edges:
-    """A result's graph without self-loops and weak edges, sorted by source and target."""
+def _strong_edges(result: Records) -> Union:
+    """A result's graph without self-loops and weak edges."""
     edges = result_edges(result)
-    nodes = int(edges.first[-1])
-    strong = np.flatnonzero((edges.status == KEPT) | (edges.status == CYCLE))
-    strong = strong[np.lexsort((edges.target[strong], edges.source[strong]))]
-    source = edges.source[strong].astype(np.int64)
-    target = edges.target[strong].astype(np.int64)
-    ends = np.minimum(source, target) * nodes + np.maximum(source, target)
-    _, pair = np.unique(ends, return_inverse=True)
-    return _Edges(nodes, source, target, edges.weight[strong], pair)
+    graph = Union(edges.first, edges.graph, edges.source, edges.target, edges.weight)
+    strong = graph.only((edges.status == KEPT) | (edges.status == CYCLE))
+    return strong.only(strong.sorting())
 
 
-def _net_edges(edges: _Edges, costs: Array) -> tuple[_Edges, float]:
-    """Each pair as one edge whose weight is the difference of its costs, and what that takes off.
-
-    Any order cuts one edge of a two-way pair, so it pays the lower cost whichever that is.
-    """
-    points_up = edges.source < edges.target
-    upward = np.bincount(edges.pair, costs * points_up)
-    downward = np.bincount(edges.pair, costs * ~points_up)
-    excess = costs - np.where(points_up, downward[edges.pair], upward[edges.pair])
-    heavier = excess > 0
-    net = _Edges(
-        nodes=edges.nodes,
-        source=edges.source[heavier],
-        target=edges.target[heavier],
-        weight=excess[heavier],
-        pair=edges.pair[heavier],
-    )
-    return net, float(np.minimum(upward, downward).sum())
-
-
-def _swaps(edges: _Edges, options: Options) -> Iterator[Array]:
-    """By copy and pair, whether its weights change places. It depends on graph and seed alone."""
-    content = hashlib.sha256(edges.source.tobytes() + edges.target.tobytes())
-    content.update(edges.weight.tobytes())
+def _swaps(edges: Union, pair: Array, options: Options) -> Iterator[Array]:
+    """By copy and edge, whether it is reversed. That depends on graph and seed alone."""
+    content = hashlib.sha256(edges.src.tobytes() + edges.dst.tobytes() + edges.weight.tobytes())
     rng = np.random.default_rng([options.seed, int.from_bytes(content.digest()[:16])])
-    step = max(1, _SIZE_AT_A_TIME // (len(edges.weight) + edges.nodes))
+    step = max(1, _SIZE_AT_A_TIME // (len(edges.weight) + edges.node_count))
     for done in range(0, options.null_samples, step):
         count = min(step, options.null_samples - done)
-        yield rng.random((count, edges.pair.max() + 1)) < 0.5
+        yield (rng.random((count, pair.max() + 1)) < 0.5)[:, pair]
 
 
-def _copies(edges: _Edges, swaps: Array) -> Records:
-    """A graph for each row of ``swaps``, in which the edges of its flagged pairs are reversed."""
-    count = len(swaps)
-    nodes = edges.nodes
-    is_reversed = swaps[:, edges.pair]
-    source = np.where(is_reversed, edges.target, edges.source)
-    target = np.where(is_reversed, edges.source, edges.target)
-    order = np.argsort(source * nodes + target, axis=1)
-
-    row = np.arange(count)[:, None] * nodes + source
-    degrees = np.bincount(row.ravel(), minlength=count * nodes).reshape(count, nodes)
-    indptr = np.zeros((count, nodes + 1), np.int32)
-    indptr[:, 1:] = degrees.cumsum(axis=1)
-    first_entry = np.arange(count + 1) * len(edges.weight)
-    return Records(
-        values={
-            "indptr": indptr.ravel(),
-            "indices": np.take_along_axis(target, order, axis=1).astype(np.int32).ravel(),
-            "data": edges.weight[order].ravel(),
-        },
-        starts={
-            "indptr": np.arange(count + 1) * (nodes + 1),
-            "indices": first_entry,
-            "data": first_entry,
-        },
-    )
+def _copies(edges: Union, is_reversed: Array) -> Records:
+    """A graph for each row of flags."""
+    copy, edge = np.indices(is_reversed.shape).reshape(2, -1)
+    first_node = np.arange(len(is_reversed) + 1) * edges.node_count
+    src = np.where(is_reversed, edges.dst, edges.src).ravel() + first_node[copy]
+    dst = np.where(is_reversed, edges.src, edges.dst).ravel() + first_node[copy]
+    copies = Union(first_node, copy, src, dst, edges.weight[edge])
+    return copies.only(copies.sorting()).matrices()
 
 
 def _cut_costs(results: Records, unit: float, options: Options) -> Array:

@@ -125,14 +125,17 @@ def project(
         require_no_test(options, "start")
         if not isinstance(start, Result):
             raise InputError(f"start must be a loram.Result, not {type(start).__name__}")
-    diagnostics: list[str] = []
-    checked = as_graph_quickly(graph, diagnostics.append, weight, options.pdag)
-    require_direction(graph, checked, options.pdag)
-    result = solve(checked, options, history, start)
-    diagnostics += new_collider_warnings(result)
-    for diagnostic in diagnostics:
-        warn(diagnostic)
+    result = solve(checked_graph(graph, weight, options), options, history, start)
+    for warning in new_collider_warnings(result):
+        warn(warning)
     return result
+
+
+def checked_graph(graph: Any, weight: str | None, options: Options) -> Graph:
+    """The one graph of a public call."""
+    checked = as_graph_quickly(graph, warn, weight, options.pdag)
+    require_direction(graph, checked, options.pdag)
+    return checked
 
 
 def given_options(options: Options | None, changes: Mapping[str, Any]) -> Options:
@@ -191,8 +194,11 @@ def warm_up(method: str = "loram") -> None:
     >>> loram.warm_up()
     """
     warm_up_small(method)
-    warm_up_full(method)
-    constrained.warm_up()
+    _warm_up_full(method)
+    # This graph passes through all the steps of the constraints.
+    path_back = Graph([[0, 0, 0], [0, 0, 2], [1, 0, 0]])
+    solve(path_back, Options(method="search", tiers=((0,), (1,)), pdag=True))
+    solve(path_back, Options(method="search"))
     if method in ("loram", "search"):
         from loram.search.bounds import meetings
 
@@ -214,8 +220,7 @@ def warm_up_small(method: str) -> None:
         solve(Graph(_TWO_CYCLE), options)
 
 
-@functools.cache
-def warm_up_full(method: str) -> None:
+def _warm_up_full(method: str) -> None:
     """Load the kernels that ``solve_in_full`` and ``evaluate`` may call."""
     logger.info("loading the kernels of method %s, by solving a sample graph", method)
     # This graph is noisy enough to pass through every stage but the two that are called below.

@@ -21,20 +21,19 @@ from loram.constraints.reduction import BOUNDARY
 from loram.constraints.solve import reduced_instance
 from loram.core.array import Array
 from loram.core.clock import Clock
-from loram.core.digraph import Digraph, digraph, ranks, strong_components, subgraph
+from loram.core.digraph import digraph, ranks, strong_components, subgraph
 from loram.errors import InputError, warn
 from loram.graph.checks import Graph, Naming
-from loram.graph.objects import as_graph, require_direction
 from loram.methods.instance import Instance, instance
 from loram.options.documentation import lists_options
 from loram.options.effort import EFFORTS
 from loram.options.keywords import OptionKeywords
 from loram.options.solver import POWERS, Options, has_constraints, require_steady_method
-from loram.projection import given_options, solve
+from loram.projection import checked_graph, given_options, solve
 from loram.result.margin import Edge, Margin
 from loram.result.record import Result, statuses
 from loram.result.removed import CYCLE, KEPT
-from loram.search.margins import EdgeMargin, MarginSearch
+from loram.search.margins import MarginSearch
 
 logger = logging.getLogger(__name__)
 
@@ -107,13 +106,10 @@ def margins(
     0.0
     """
     options = given_options(options, changes)
-    diagnostics: list[str] = []
-    checked = as_graph(graph, diagnostics.append, weight, options.pdag)
-    require_direction(graph, checked, options.pdag)
+    checked = checked_graph(graph, weight, options)
     result, found = solve_with_margins(checked, options, progress)
-    diagnostics += new_collider_warnings(result)
-    for diagnostic in diagnostics:
-        warn(diagnostic)
+    for warning in new_collider_warnings(result):
+        warn(warning)
     return found
 
 
@@ -149,8 +145,6 @@ def _cut_components(strong: Instance, status: Array, max_saving: float) -> Itera
     position = strong_components(subgraph(graph, status == KEPT))
     component = strong_components(graph)
     on_cycles = np.flatnonzero(component[graph.src] == component[graph.dst])
-    if not len(on_cycles):
-        return
     on_cycles = on_cycles[np.argsort(component[graph.src[on_cycles]], kind="stable")]
     boundaries = np.flatnonzero(np.diff(component[graph.src[on_cycles]])) + 1
 
@@ -159,17 +153,12 @@ def _cut_components(strong: Instance, status: Array, max_saving: float) -> Itera
         cut_edges = np.flatnonzero(status[edges] == CYCLE)
         if not len(cut_edges):
             continue
-        part, nodes = _graph_of(graph, edges)
+        # Unlike `compact`, this takes only the time of the component's own edges.
+        nodes, source = np.unique(graph.src[edges], return_inverse=True)
+        part = digraph(len(nodes), source, np.searchsorted(nodes, graph.dst[edges]))
         own_position = ranks(position[nodes])
         search = MarginSearch(part, _costs(strong, edges), own_position, cut_edges, max_saving)
         yield _Component(edges, cut_edges, search)
-
-
-def _graph_of(graph: Digraph, edges: Array) -> tuple[Digraph, Array]:
-    """A strong component's edges as a graph, and its nodes. The time is that of those edges."""
-    nodes, source = np.unique(graph.src[edges], return_inverse=True)
-    target = np.searchsorted(nodes, graph.dst[edges])
-    return digraph(len(nodes), source, target), nodes
 
 
 def _costs(strong: Instance, edges: Array) -> Array:
@@ -230,27 +219,22 @@ def _records(graph: Graph, strong: Instance, components: list[_Component]) -> li
     def named(edge: int) -> Edge:
         return naming.name(strong.g.src[edge]), naming.name(strong.g.dst[edge])
 
-    def record(edge: int, found: EdgeMargin, edges: Array) -> Margin:
-        source, target = named(edge)
-        return Margin(
-            source=source,
-            target=target,
-            weight=graph.adjacency.data[strong.entry[edge]].item(),
-            margin=found.margin,
-            proven=found.proven,
-            instead=tuple(named(other) for other in np.sort(edges[found.swap.newly_cut])),
-            restored=tuple(
-                named(other) for other in np.sort(edges[found.swap.restored]) if other != edge
-            ),
-            lower_bound=found.lower_bound,
-            upper_bound=found.upper_bound,
-        )
-
     by_edge = {}
-    for component in components:
-        cut_edges = component.edges[component.cut_edges].tolist()
-        for edge, found in zip(cut_edges, component.search.margins(), strict=True):
-            by_edge[edge] = record(edge, found, component.edges)
+    for edges, cut_edges, search in components:
+        for edge, found in zip(edges[cut_edges].tolist(), search.margins(), strict=True):
+            source, target = named(edge)
+            restored = np.setdiff1d(edges[found.swap.restored], edge)
+            by_edge[edge] = Margin(
+                source=source,
+                target=target,
+                weight=graph.adjacency.data[strong.entry[edge]].item(),
+                margin=found.margin,
+                proven=found.proven,
+                instead=tuple(map(named, np.sort(edges[found.swap.newly_cut]))),
+                restored=tuple(map(named, restored)),
+                lower_bound=found.lower_bound,
+                upper_bound=found.upper_bound,
+            )
     records = [by_edge[edge] for edge in sorted(by_edge)]
     proven = sum(margin.proven for margin in records)
     logger.info("%d of %d margins are proven", proven, len(records))

@@ -32,9 +32,9 @@ class KnowledgeNames:
         self._id = {text: number for number, text in enumerate(by_text)}
         self.unnamed = len(self._names)
 
-        self._tier = np.full(self.unnamed + 1, NO_TIER)
+        self.tier = np.full(self.unnamed + 1, NO_TIER)  # by id, counted from 0
         for number, tier in enumerate(options.tiers):
-            self._tier[self._ids(tier)] = number
+            self.tier[self._ids(tier)] = number
         sources = self._ids(source for source, _ in options.forbidden)
         targets = self._ids(target for _, target in options.forbidden)
         self._forbidden_keys = self._edge_keys(sources, targets)
@@ -66,10 +66,6 @@ class KnowledgeNames:
         number = number[~has_label]
         ids[~has_label] = self._ids(range(number.max(initial=-1) + 1))[number]
         return ids
-
-    def tiers(self, ids: Array) -> Array:
-        """The tier of each node with these ids, counted from 0, or ``NO_TIER``."""
-        return self._tier[ids]
 
     def forbidden(self, graphs: Union, ids: Array) -> Array:
         """Which edges are forbidden, singly or by a group."""
@@ -107,16 +103,12 @@ def require_known_names(graph: Graph, options: Options) -> None:
         return
     names = KnowledgeNames(options)
     unmatched = names.unmatched(names.in_graph(graph))
-    if not unmatched:
-        return
-    if graph.labels is None:
-        hint = f"its {graph.adjacency.shape[0]:,} nodes have no labels, and are numbered from 0"
-    else:
-        hint = f"its nodes are {_listed([str(label) for label in graph.labels])}"
-    raise InputError(
-        f"the graph has no node {_listed(sorted(unmatched))}, which the tiers or the forbidden "
-        f"edges name; {hint}"
-    )
+    if unmatched:
+        nodes = [str(node) for node in graph.labels or range(graph.adjacency.shape[0])]
+        raise InputError(
+            f"the graph has no node {_listed(sorted(unmatched))}, which the tiers or the forbidden "
+            f"edges name; its nodes are {_listed(nodes)}"
+        )
 
 
 def unmatched_names(labels: Records, nodes: Array, options: Options) -> set[str]:

@@ -14,24 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram.constraints.names import NO_TIER
-from loram.constraints.union import Union
+from loram.constraints.names import NO_TIER, KnowledgeNames
+from loram.constraints.union import Union, union_of
 from loram.core.array import Array
-from loram.core.records import offsets
+from loram.core.records import Records, offsets
 from loram.methods.instance import CUTOFF_ROUNDING
+from loram.methods.small.batch import listing_order
 from loram.options.solver import Options, input_threshold
 from loram.result.removed import FORBIDDEN, KEPT, ORIENTED, SELF_LOOP, WEAK
 
 UNDIRECTED = KEPT + 1  # a status beside those of a result: the direction is still to be chosen
 BOUNDARY = -1  # in place of an entry, for an edge to or from a boundary node
-
-
-class Knowledge(NamedTuple):
-    """What the options say about the nodes and entries of some graphs."""
-
-    tier: Array  # by node, or NO_TIER
-    forbidden: Array  # by entry
-    required: Array  # by entry
 
 
 class Reduction(NamedTuple):
@@ -46,48 +39,59 @@ class Reduction(NamedTuple):
     entry: Array  # by plain edge: its entry, or BOUNDARY
     required: Array  # by plain edge
 
+    def by_plain_edge(self, by_entry: Array, filled: Array) -> Array:
+        """``filled``, an array by plain edge, with each entry's value written over it."""
+        is_own = self.entry != BOUNDARY
+        filled[is_own] = by_entry[self.entry[is_own]]
+        return filled
 
-class _Boundaries(NamedTuple):
-    """The boundary nodes' edges, in the numbering of the plain graphs."""
-
-    first_node: Array
-    plain_node: Array
-    owner: Array
-    src: Array
-    dst: Array
-
-
-def no_knowledge(graphs: Union) -> Knowledge:
-    no_entry = np.zeros(len(graphs.src), bool)
-    return Knowledge(np.full(graphs.node_count, NO_TIER), forbidden=no_entry, required=no_entry)
+    def plain_records(self, graphs: Records) -> Records:
+        """The plain graphs of these, in which the boundary edges count as listed last."""
+        listed = listing_order(graphs)
+        after_all = len(listed) + np.arange(len(self.entry), dtype=np.float64)
+        plain = self.plain.matrices()
+        listed = self.by_plain_edge(listed, after_all)
+        return plain | Records({"listed": listed}, {"listed": plain.starts["data"]})
 
 
-def reduce_to_plain(graphs: Union, knowledge: Knowledge, options: Options) -> Reduction:
+def reduce_to_plain(
+    records: Records, options: Options, ids: Array | None = None, required: Array | None = None
+) -> Reduction:
+    """``ids`` are those of ``KnowledgeNames`` by node, and ``required`` has a flag by entry."""
+    graphs = union_of(records)
+    tier = np.full(graphs.node_count, NO_TIER)
+    banned = np.zeros(len(graphs.src), bool)
+    if required is None:
+        required = np.zeros(len(graphs.src), bool)
+    if ids is not None:
+        names = KnowledgeNames(options)
+        tier = names.tier[ids]
+        leads_back = (tier[graphs.dst] != NO_TIER) & (tier[graphs.src] > tier[graphs.dst])
+        banned = names.forbidden(graphs, ids) | leads_back
+
     magnitude = np.abs(graphs.weight.astype(np.float64))
     is_loop = graphs.src == graphs.dst
     largest = graphs.largest(np.where(is_loop, 0, magnitude))
     relative = input_threshold(options) * largest * CUTOFF_ROUNDING
     cutoff = np.maximum(relative, options.min_weight or 0.0)
 
-    source_tier = knowledge.tier[graphs.src]
-    target_tier = knowledge.tier[graphs.dst]
-    leads_back = (target_tier != NO_TIER) & (source_tier > target_tier)
-    banned = knowledge.forbidden | leads_back
-
     # Where an entry has several reasons, the one that is assigned last stands.
     status = np.full(len(magnitude), KEPT, np.uint8)
     status[banned] = FORBIDDEN
-    status[(magnitude < cutoff[graphs.owner]) & ~knowledge.required] = WEAK
+    status[(magnitude < cutoff[graphs.owner]) & ~required] = WEAK
     status[is_loop] = SELF_LOOP
     two_way = np.zeros(len(magnitude), bool)
     if options.pdag:
-        two_way = _set_undirected_aside(graphs, status, knowledge.required)
+        two_way = _set_undirected_aside(graphs, status, required)
 
     entries = np.flatnonzero(status == KEPT)
-    plain, plain_node, entry = _plain_graphs(graphs, entries, _boundaries(graphs, knowledge.tier))
-    required = entry == BOUNDARY
-    required[~required] = knowledge.required[entry[~required]]
-    return Reduction(graphs, status, two_way, cutoff, plain, plain_node, entry, required)
+    own = graphs.only(entries)
+    plain, plain_node = _with_boundaries(own._replace(weight=own.weight.astype(np.float64)), tier)
+    in_order = plain.sorting()
+    entry = np.append(entries, np.full(len(in_order) - len(entries), BOUNDARY))[in_order]
+    stays = np.append(required, True)[entry]  # BOUNDARY indexes the last
+    plain = plain.only(in_order)
+    return Reduction(graphs, status, two_way, cutoff, plain, plain_node, entry, stays)
 
 
 def two_way_entries(graphs: Union) -> tuple[Array, Array]:
@@ -118,8 +122,11 @@ def _set_undirected_aside(graphs: Union, status: Array, required: Array) -> Arra
     return two_way
 
 
-def _boundaries(graphs: Union, tier: Array) -> _Boundaries:
-    """Put a boundary node after each tier that has nodes in a graph, but for the last such tier."""
+def _with_boundaries(graphs: Union, tier: Array) -> tuple[Union, Array]:
+    """Put a boundary node after each tier that has nodes in a graph, but for the last such tier.
+
+    Returns the graphs with the new edges after their own, and the new number of each old node.
+    """
     node_owner = graphs.node_owners()
     tiered = np.flatnonzero(tier != NO_TIER)
     tier_count = tier.max(initial=0) + 1
@@ -137,34 +144,17 @@ def _boundaries(graphs: Union, tier: Array) -> _Boundaries:
 
     enters = has_next[group]
     leaves = has_previous[group]
-    return _Boundaries(
-        first_node=graphs.first_node + added_before,
-        plain_node=plain_node,
-        owner=np.concatenate([node_owner[tiered[enters]], node_owner[tiered[leaves]]]),
-        src=np.concatenate([plain_node[tiered[enters]], boundary_after[group[leaves] - 1]]),
-        dst=np.concatenate([boundary_after[group[enters]], plain_node[tiered[leaves]]]),
-    )
-
-
-def _plain_graphs(
-    graphs: Union, entries: Array, boundaries: _Boundaries
-) -> tuple[Union, Array, Array]:
-    """These entries and the boundary edges, as ``Reduction``'s plain, plain_node and entry."""
-    own = graphs.only(entries)
-    own_weight = own.weight.astype(np.float64)
+    owner = np.concatenate([node_owner[tiered[enters]], node_owner[tiered[leaves]]])
+    src = np.concatenate([plain_node[tiered[enters]], boundary_after[group[leaves] - 1]])
+    dst = np.concatenate([boundary_after[group[enters]], plain_node[tiered[leaves]]])
     # A boundary edge weighs as much as its graph's heaviest. That leaves the scale of the weights
     # as it is, and an unweighted graph unweighted.
-    heaviest = own.largest(np.abs(own_weight))
-    boundary_weight = np.where(heaviest > 0, heaviest, 1.0)[boundaries.owner]
-
-    plain_node = boundaries.plain_node
-    unsorted = Union(
-        first_node=boundaries.first_node,
-        owner=np.concatenate([own.owner, boundaries.owner]),
-        src=np.concatenate([plain_node[own.src], boundaries.src]),
-        dst=np.concatenate([plain_node[own.dst], boundaries.dst]),
-        weight=np.concatenate([own_weight, boundary_weight]),
+    heaviest = graphs.largest(np.abs(graphs.weight))
+    plain = Union(
+        first_node=graphs.first_node + added_before,
+        owner=np.concatenate([graphs.owner, owner]),
+        src=np.concatenate([plain_node[graphs.src], src]),
+        dst=np.concatenate([plain_node[graphs.dst], dst]),
+        weight=np.concatenate([graphs.weight, np.where(heaviest > 0, heaviest, 1.0)[owner]]),
     )
-    entry = np.concatenate([entries, np.full(len(boundaries.src), BOUNDARY)])
-    in_order = np.argsort(unsorted.src * unsorted.node_count + unsorted.dst, kind="stable")
-    return unsorted.only(in_order), plain_node, entry[in_order]
+    return plain, plain_node

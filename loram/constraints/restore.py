@@ -18,7 +18,6 @@ from loram.constraints.colliders import (
     skeleton_of,
 )
 from loram.constraints.orientation import orienting_order
-from loram.constraints.reachability import closes_cycle
 from loram.constraints.reduction import BOUNDARY, UNDIRECTED, Reduction
 from loram.constraints.ties import orient_ties
 from loram.constraints.union import union_of
@@ -27,6 +26,7 @@ from loram.core.digraph import positions
 from loram.core.records import Records, offsets
 from loram.methods.small.batch import STATS_ROW, TRIAL_ROW
 from loram.options.solver import POWERS, Options, seeks_nearest
+from loram.result.places import closes_cycle
 from loram.result.removed import CYCLE, FORBIDDEN, KEPT, ORIENTED
 
 
@@ -70,20 +70,14 @@ def restore(
     if options.pdag:
         position, colliders = _orient(reduction, solution, status, earlier_place)
     position = position[reduction.plain_node]
-    _check(reduction, status, position)
+    kept = reduction.graphs.only(status == KEPT)
+    if (position[kept.src] >= position[kept.dst]).any():
+        raise AssertionError("the oriented DAG failed its check; please report this as a bug")
 
     results = _dags(reduction, status, weight, position)
     if colliders is not None:
         results |= colliders
     return results.take(solved) | _figures(reduction, solved, plain_results, options)
-
-
-def changed_by_ties(reduction: Reduction, plain_results: Records) -> Array:
-    """The graphs, all of them solved, in which ``restore`` would turn a tied pair round."""
-    every = np.arange(len(plain_results))
-    solution = _solution(reduction, every, plain_results)
-    oriented = _with_ties_oriented(reduction, solution, every, plain_results)
-    return np.unique(reduction.plain.owner[oriented.kept != solution.kept])
 
 
 def _solution(reduction: Reduction, solved: Array, results: Records) -> _Solution:
@@ -154,12 +148,6 @@ def _orient(
     nodes = (colliders.ravel() - reduction.plain.first_node[owner]).astype(np.int32)
     starts = offsets(np.bincount(owner, minlength=graphs.graph_count))
     return position, Records({"new_colliders": nodes}, {"new_colliders": starts})
-
-
-def _check(reduction: Reduction, status: Array, position: Array) -> None:
-    kept = reduction.graphs.only(status == KEPT)
-    if (position[kept.src] >= position[kept.dst]).any():
-        raise AssertionError("the oriented DAG failed its check; please report this as a bug")
 
 
 def _dags(reduction: Reduction, status: Array, weight: Array, position: Array) -> Records:

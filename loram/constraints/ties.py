@@ -6,8 +6,6 @@ The new orientation is taken only if it adds no collider at all. A CPDAG then ke
 class, and any other graph the DAG that the solver chose.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from loram.constraints.colliders import (
@@ -18,68 +16,37 @@ from loram.constraints.colliders import (
     skeleton_of,
 )
 from loram.constraints.orientation import orienting_order
-from loram.constraints.reachability import closes_cycle
 from loram.constraints.reduction import BOUNDARY, Reduction, two_way_entries
 from loram.core.array import Array
 from loram.core.digraph import positions
 from loram.core.kernel import kernel
 from loram.core.records import Records
-from loram.result.record import Result
+from loram.result.places import closes_cycle
 
-
-class _Edges(NamedTuple):
-    """The kept and the removed edges of one result, or of several end to end."""
-
-    indptr: Array
-    indices: Array
-    data: Array
-    removed_source: Array
-    removed_target: Array
-    removed_weight: Array
-
-
-def has_tie(result: Result) -> bool:
-    """Whether the reverse of some removed edge is kept, with the same magnitude."""
-    dag = result.dag
-    removed = result.removed
-    edges = _Edges(
-        indptr=dag.indptr,
-        indices=dag.indices,
-        data=dag.data.astype(np.float64, copy=False),
-        removed_source=removed.rows,
-        removed_target=removed.cols,
-        removed_weight=removed.weights.astype(np.float64, copy=False),
-    )
-    return _has_tie(edges, 0, 0, 0, len(removed))
+_Fields = tuple[Array, ...]
 
 
 def rows_with_ties(results: Records) -> Array:
-    """The results for which ``has_tie`` holds."""
-    edges = _Edges(*(results.values[field] for field in _Edges._fields))
-    starts = results.starts
-    flags = _have_ties(edges, starts["indptr"], starts["data"], starts["removed_weight"])
-    return np.flatnonzero(flags)
+    """The results in which the reverse of some removed edge is kept, with the same magnitude."""
+    dags = tuple(results.values[field] for field in ("indptr", "indices", "data"))
+    removed = tuple(results.values[f"removed_{field}"] for field in ("source", "target", "weight"))
+    starts = tuple(results.starts[field] for field in ("indptr", "data", "removed_weight"))
+    return _have_ties(dags, removed, starts).nonzero()[0]
 
 
 @kernel
-def _have_ties(edges: _Edges, first_row: Array, first_kept: Array, first_removed: Array) -> Array:
-    flags = np.empty(len(first_row) - 1, np.bool_)
+def _have_ties(dags: _Fields, removed: _Fields, starts: _Fields) -> Array:
+    indptr, indices, data = dags
+    source, target, weight = removed
+    first_row, first_kept, first_removed = starts
+    flags = np.zeros(len(first_row) - 1, np.bool_)
     for at in range(len(flags)):
-        flags[at] = _has_tie(
-            edges, first_row[at], first_kept[at], first_removed[at], first_removed[at + 1]
-        )
+        for cut in range(first_removed[at], first_removed[at + 1]):
+            row = first_row[at] + target[cut]
+            for entry in range(first_kept[at] + indptr[row], first_kept[at] + indptr[row + 1]):
+                if indices[entry] == source[cut] and abs(data[entry]) == abs(weight[cut]):
+                    flags[at] = True
     return flags
-
-
-@kernel
-def _has_tie(edges: _Edges, first_row: int, first_kept: int, start: int, stop: int) -> bool:
-    for cut in range(start, stop):
-        row = first_row + edges.removed_target[cut]
-        for entry in range(first_kept + edges.indptr[row], first_kept + edges.indptr[row + 1]):
-            is_reverse = edges.indices[entry] == edges.removed_source[cut]
-            if is_reverse and abs(edges.data[entry]) == abs(edges.removed_weight[cut]):
-                return True
-    return False
 
 
 def orient_ties(reduction: Reduction, position: Array, is_optimal: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.core.digraph import Digraph, digraph
-from loram.core.records import Record, Records, offsets
+from loram.core.records import Records, offsets
 from loram.graph.flat import edges_of
 
 
@@ -39,6 +39,10 @@ class Union(NamedTuple):
             dst=self.dst[chosen],
             weight=self.weight[chosen],
         )
+
+    def sorting(self) -> Array:
+        """For ``only``: the order that sorts edges which were put together in another."""
+        return np.argsort(self.src * self.node_count + self.dst)
 
     def find(self, src: Array, dst: Array) -> Array:
         """The number of each edge src → dst, or -1 where there is none."""
@@ -86,9 +90,3 @@ def union_of(graphs: Records) -> Union:
     """The union of graphs, or of results' DAGs."""
     edges = edges_of(graphs)
     return Union(edges.first, edges.graph, edges.src, edges.dst, graphs.values["data"])
-
-
-def batch_of_one(record: Record) -> Records:
-    """``Records.of([record])`` without a copy, since the graph may be huge."""
-    starts = {field: np.array([0, len(values)], np.int64) for field, values in record.items()}
-    return Records(record, starts)

@@ -100,6 +100,12 @@ class Records:
             values[field] = self.values[field][spans(old_starts[rows], sizes)]
         return Records(values, starts)
 
+    def replaced(self, rows: Array, others: "Records") -> "Records":
+        """The same records, with the others in place of those with these numbers."""
+        latest = np.arange(len(self))
+        latest[rows] = len(self) + np.arange(len(rows))
+        return Records.joined([self, others]).take(latest)
+
 
 def offsets(sizes: Sequence[int] | Array) -> Array:
     """Where parts of these sizes start when laid end to end, and where the last one ends."""

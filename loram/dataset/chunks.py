@@ -10,7 +10,7 @@ import numpy as np
 from loram.batches import measures_of, solve_batch
 from loram.constraints.colliders import new_collider_warnings
 from loram.core.array import Array
-from loram.core.records import Records
+from loram.core.records import Records, offsets
 from loram.dataset.variables import (
     EDGE_VARIABLES,
     GRAPH_VARIABLES,
@@ -28,7 +28,6 @@ from loram.graph.members import graph_of_matrix, refuse_first
 from loram.graph.symmetry import doubt_in_memory, has_direction, need_a_look, upheld
 from loram.options.solver import Options
 from loram.result.flat import result_from
-from loram.result.metrics import accuracies
 
 # `weight` is the input itself, and `seconds` would make two calls differ.
 COMPUTED = {
@@ -65,139 +64,109 @@ class Projector:
         count = math.prod(shape)
         weights = weights.reshape(count, *weights.shape[-2:])
         labels = [np.broadcast_to(each, shape) for each in others[: len(self.label_names)]]
-        values = self._blank(count, weights.shape[1:])
+        values = self._missing(count, weights.shape[1:])
         warnings = SharedWarnings()
 
-        def name_of(start: int, row: int) -> str:
-            place = np.unravel_index(start + row, shape)
+        def name_of(rows: Array, index: int) -> str:
+            place = np.unravel_index(rows[index], shape)
             named = zip(self.label_names, labels, strict=True)
             return ", ".join(f"{name}={each[place]}" for name, each in named)
 
+        present = np.flatnonzero(~is_missing(weights))
         step = max(1, min(_BATCH_GRAPHS, _BATCH_ENTRIES // max(self.nodes.count**2, 1)))
-        for start in range(0, count, step):
-            rows = np.arange(start, min(start + step, count))
+        is_whole = weights.size == self.size and len(present) <= step
+        for start in range(0, len(present), step):
+            rows = present[start : start + step]
+            named = functools.partial(name_of, rows)
+            graphs = self._checked_graphs(weights[rows], named, is_whole)
             truth = None
             if self.truth_nodes is not None:
                 truth = np.broadcast_to(others[-1], (*shape, *others[-1].shape[-2:]))
                 truth = truth[np.unravel_index(rows, shape)] if shape else truth[None]
-            named = functools.partial(name_of, start)
-            for name, part in self._project(weights[rows], truth, named, warnings).items():
+            for name, part in self._project(graphs, truth, named, warnings).items():
                 if name in values:
                     values[name][rows] = part
         for summary in warnings.summaries():
             warn(summary)
         return tuple(each.reshape(shape + each.shape[1:]) for each in values.values())
 
-    def _blank(self, count: int, matrix_shape: tuple[int, ...]) -> dict[str, Array]:
+    def _missing(self, count: int, matrix_shape: tuple[int, ...]) -> dict[str, Array]:
+        """The variables of so many graphs that are missing."""
         shapes = dict.fromkeys(EDGE_VARIABLES, matrix_shape)
         shapes |= dict.fromkeys(NODE_VARIABLES, (self.nodes.count,))
         return {
-            name: np.empty((count, *shapes.get(name, ())), encoding.dtype)
+            name: np.full((count, *shapes.get(name, ())), encoding.absent, encoding.dtype)
             for name, encoding in COMPUTED.items()
-        }
+        } | {"graph_status": np.full(count, "missing", COMPUTED["graph_status"].dtype)}
+
+    def _checked_graphs(self, weights: Array, name_of: NameOf, is_whole: bool) -> Records:
+        """The graphs of a batch, with the nodes that only the truth has. Most pass together."""
+        every = self.truth_nodes or self.nodes
+        nodes = replace(self.nodes, count=every.count, labels=every.labels)
+        graphs = labelled_records(weights, nodes)
+        alone = np.flatnonzero(need_a_look(graphs))
+        records = []
+        doubts = {}
+        others_pass = len(alone) < len(graphs)
+        for row in alone.tolist():
+            try:
+                graph = graph_of_matrix(weights[row], nodes, None, self.options.pdag, warn)
+            except InputError as error:
+                raise _refusal(name_of(row), str(error)) from None
+            doubt = doubt_in_memory(graph, is_matrix=True, pdag=self.options.pdag)
+            if doubt is not None:
+                doubts[name_of(row)] = doubt
+            others_pass = others_pass or has_direction(graph)
+            records.append(matrix_fields(graph.adjacency) | {"labels": labels_field(nodes.labels)})
+        refuse_first(upheld(doubts, others_pass, is_whole))
+        return graphs.replaced(alone, Records.of(records)) if records else graphs
 
     def _project(
-        self, weights: Array, truth: Array | None, name_of: NameOf, warnings: SharedWarnings
+        self, graphs: Records, truth: Array | None, name_of: NameOf, warnings: SharedWarnings
     ) -> dict[str, Array]:
         """The variables' values for one batch."""
-        missing = is_missing(weights)
-        rows = np.flatnonzero(~missing)
-        figures: dict[str, Array] = {}
-        results = None
-        said: dict[int, list[str]] = {}
-        nodes = self.nodes
-        if self.truth_nodes is not None:
-            nodes = replace(nodes, count=self.truth_nodes.count, labels=self.truth_nodes.labels)
+        nodes = self.truth_nodes or self.nodes
+        count = len(graphs)
+        no_truth = matrix_fields(None, "truth_")
+        graphs |= Records(no_truth, dict.fromkeys(no_truth, np.zeros(count + 1, np.int64)))
+        solved = solve_batch(graphs, self.options, {})
+        for row, error in solved.errors.items():
+            raise _refusal(name_of(row), error)
 
-        if len(rows):
-            is_whole = weights.size == self.size
-            graphs = _checked_graphs(weights, rows, nodes, self.options.pdag, name_of, is_whole)
-            solved = solve_batch(graphs, self.options, {})
-            if solved.errors:
-                first = min(solved.errors)
-                raise _refusal(name_of(rows[first]), solved.errors[first])
-            results = solved.results
-            rows = rows[solved.rows]
-            figures = measures_of(solved, graphs, self.options)
-            figures["nodes"] = np.full(len(rows), nodes.count)
-            figures["edges"] = graphs.sizes("data")[solved.rows]
-            if truth is not None:
-                figures |= self._scores(results, truth, rows, name_of)
-            for i in np.flatnonzero(figures["new_colliders"]).tolist():
-                result = result_from(results[i], nodes.labels, self.options)
-                said[int(rows[i])] = new_collider_warnings(result)
-        for row in range(len(weights)):
-            warnings.add(name_of(row) if said.get(row) else row, said.get(row, ()))
+        if truth is not None:
+            graphs |= _true_graphs(truth, nodes, name_of)
+        result_of = np.argsort(solved.rows)
+        figures = {"nodes": np.full(count, nodes.count), "edges": graphs.sizes("data")}
+        for name, figure in measures_of(solved, graphs, self.options).items():
+            absent = GRAPH_VARIABLES[name].absent
+            figures[name] = np.where(np.isnan(figure), absent, figure)[result_of]
+        for row in range(count):
+            said = []
+            if figures["new_colliders"][row]:
+                result = result_from(solved.results[result_of[row]], nodes.labels, self.options)
+                said = new_collider_warnings(result)
+            warnings.add(name_of(row) if said else row, said)
 
-        numbers = np.tile(np.arange(nodes.count), len(rows))
-        stack = StackedResults(len(weights), self.nodes, rows, results, numbers)
-        values = edge_matrices(stack) | node_vectors(stack) | _figures(len(weights), rows, figures)
-        return values | {"graph_status": np.where(missing, "missing", "ok")}
-
-    def _scores(
-        self, results: Records, truth: Array, rows: Array, name_of: NameOf
-    ) -> dict[str, Array]:
-        """Each result's accuracy, which is NaN if its truth is missing."""
-        assert self.truth_nodes is not None
-        truth = truth[rows]
-        missing = is_missing(truth)
-        truth[missing] = 0
-        graphs = labelled_records(truth, replace(self.truth_nodes, labels=None))
-        has_nan = graphs.owners("data")[np.isnan(graphs.values["data"])]
-        if len(has_nan):
-            raise _refusal(name_of(rows[has_nan[0]]), "its truth is NaN in part; use 0 for no edge")
-        scores = accuracies(results | _as_truth(graphs))
-        return {name: np.where(missing, np.nan, values) for name, values in scores.items()}
+        numbers = np.tile(np.arange(nodes.count), count)
+        stack = StackedResults(count, self.nodes, solved.rows, solved.results, numbers)
+        return (
+            edge_matrices(stack) | node_vectors(stack) | figures | {"graph_status": np.array("ok")}
+        )
 
 
-def _checked_graphs(
-    weights: Array, rows: Array, nodes: MatchedNodes, pdag: bool, name_of: NameOf, is_whole: bool
-) -> Records:
-    """The graphs of some rows. Most pass the gate together."""
-    graphs = labelled_records(weights[rows], nodes)
-    alone = np.flatnonzero(need_a_look(graphs))
-    records = []
-    doubts = {}
-    others_pass = len(alone) < len(rows)
-    for row in rows[alone].tolist():
-        try:
-            graph = graph_of_matrix(weights[row], nodes, None, pdag, warn)
-        except InputError as error:
-            raise _refusal(name_of(row), str(error)) from None
-        doubt = doubt_in_memory(graph, is_matrix=True, pdag=pdag)
-        if doubt is not None:
-            doubts[name_of(row)] = doubt
-        others_pass = others_pass or has_direction(graph)
-        records.append(matrix_fields(graph.adjacency) | {"labels": labels_field(nodes.labels)})
-    refuse_first(upheld(doubts, others_pass, is_whole))
-    if records:
-        latest = np.arange(len(rows))
-        latest[alone] = len(rows) + np.arange(len(alone))
-        graphs = Records.joined([graphs, Records.of(records)]).take(latest)
-
-    no_truth = matrix_fields(None, "truth_")
-    starts = dict.fromkeys(no_truth, np.zeros(len(rows) + 1, np.int64))
-    return graphs | Records(no_truth, starts)
-
-
-def _as_truth(graphs: Records) -> Records:
+def _true_graphs(truth: Array, nodes: MatchedNodes, name_of: NameOf) -> Records:
+    """The fields of each graph's truth, which are empty where that is missing."""
+    missing = is_missing(truth)
+    graphs = labelled_records(truth[~missing], replace(nodes, labels=None))
+    has_nan = graphs.owners("data")[np.isnan(graphs.values["data"])]
+    for row in np.flatnonzero(~missing)[has_nan]:
+        raise _refusal(name_of(row), "its truth is NaN in part; use 0 for no edge")
+    # A missing truth starts where the next one does.
+    among_present = offsets(~missing)
     fields = "indptr", "indices"
     values = {f"truth_{field}": graphs.values[field] for field in fields}
-    starts = {f"truth_{field}": graphs.starts[field] for field in fields}
+    starts = {f"truth_{field}": graphs.starts[field][among_present] for field in fields}
     return Records(values, starts)
-
-
-def _figures(count: int, rows: Array, figures: dict[str, Array]) -> dict[str, Array]:
-    """The numbers among ``GRAPH_VARIABLES`` for all graphs, from those of the solved rows."""
-    values = {}
-    for name, encoding in GRAPH_VARIABLES.items():
-        if encoding.dtype.kind in "if":
-            values[name] = np.full(count, encoding.absent, encoding.dtype)
-            if figures:
-                values[name][rows] = np.where(
-                    np.isnan(figures[name]), encoding.absent, figures[name]
-                )
-    return values
 
 
 def _refusal(name: str, error: str) -> InputError:

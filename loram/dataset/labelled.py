@@ -104,7 +104,7 @@ def project_xarray(
     stack = _stack_of(weights, source, target)
     no_edges = np.zeros(0, np.int32)
     blank = sorted_csr(stack.nodes.count, no_edges, no_edges, np.zeros(0))
-    require_known_names(Graph(blank, stack.nodes.labels), options)
+    require_known_names(Graph(blank, stack.nodes.as_text().labels), options)  # as chunks have them
 
     theirs = {*weights.dims, *weights.coords}
     node_dim = free_name("node", theirs)
@@ -125,12 +125,18 @@ def _variables(
 ) -> dict[str, xr.Variable]:
     """The dataset's variables, which are lazy if the weights or the truth are."""
     weights = stack.array.variable
-    labels = _graph_labels(stack)
+    # A graph is named by its label or position along each dimension that counts graphs.
+    labels = {dim: xr.Variable(dim, stack.array[dim].values) for dim in stack.graph_dims}
     others = list(labels.values())
     core_dims: list[tuple[Hashable, ...]] = [stack.ends] + [()] * len(labels)
     truth_nodes = None
     if truth is not None:
-        true_graphs, truth_nodes = _matched_truth(truth, stack)
+        try:
+            true = _truth_stack(truth, stack)
+            true_graphs = _along_graph_dims(true, stack)
+            truth_nodes = _among_nodes(true, stack)
+        except InputError as error:
+            raise InputError(f"the truth: {error}") from None
         others.append(true_graphs)
         core_dims.append(true_graphs.dims[-2:])
 
@@ -195,20 +201,6 @@ def _stack_of(array: Any, source: Hashable | None, target: Hashable | None) -> _
     shape = array.shape[row], array.shape[column]
     labels = labels_of(row), labels_of(column)
     return _Stack(array, (array.dims[row], array.dims[column]), match_nodes(shape, *labels, warn))
-
-
-def _graph_labels(stack: _Stack) -> dict[Hashable, xr.Variable]:
-    """What names a graph: its label or position along each dimension that counts graphs."""
-    return {dim: xr.Variable(dim, stack.array[dim].values) for dim in stack.graph_dims}
-
-
-def _matched_truth(truth: Any, stack: _Stack) -> tuple[xr.Variable, MatchedNodes]:
-    """The true graphs along the stack's dimensions, and their nodes in the stack's numbering."""
-    try:
-        true = _truth_stack(truth, stack)
-        return _along_graph_dims(true, stack), _among_nodes(true, stack)
-    except InputError as error:
-        raise InputError(f"the truth: {error}") from None
 
 
 def _truth_stack(truth: Any, stack: _Stack) -> _Stack:

@@ -5,7 +5,7 @@ import re
 import textwrap
 from collections.abc import Callable, Collection
 from dataclasses import Field, fields
-from typing import Any, Literal, TypeVar, get_args, get_origin
+from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 
 Documented = TypeVar("Documented", bound=Callable[..., Any])
 
@@ -39,8 +39,7 @@ def lists_options(
 
 def lists_own_fields(settings: Documented) -> Documented:
     """Decorate a dataclass of settings whose docstring has a ``**fields`` entry to replace."""
-    dataclass: Any = settings
-    _document(settings, fields(dataclass))
+    _document(settings, fields(cast(Any, settings)))
     return settings
 
 

@@ -3,7 +3,7 @@
 import difflib
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import field, fields, replace
 from numbers import Integral, Real
 from typing import Any, Literal, TypeVar, get_args, get_origin
@@ -47,17 +47,17 @@ def _hint(name: str, known: list[str]) -> str:
 
 
 def check_choices(settings: Any) -> None:
-    """Check every ``Literal`` field of a dataclass."""
-    kind: Any = type(settings)
-    for name, choices in _choices(kind).items():
+    """Check every ``Literal`` field and every switch of a dataclass."""
+    for name, choices in _choices(settings.__class__).items():
         value = getattr(settings, name)
-        if not (isinstance(value, str) and value in choices):
-            raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        if not (isinstance(value, Hashable) and value in choices):
+            raise InputError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
 
 
 @functools.cache
-def _choices(kind: Any) -> dict[str, tuple[str, ...]]:
-    return {f.name: get_args(f.type) for f in fields(kind) if get_origin(f.type) is Literal}
+def _choices(kind: Any) -> dict[str, tuple[Any, ...]]:
+    literals = {f.name: get_args(f.type) for f in fields(kind) if get_origin(f.type) is Literal}
+    return literals | {f.name: (True, False) for f in fields(kind) if f.type is bool}
 
 
 def checked_float(name: str, value: Any, low: float, high: float) -> float:

@@ -4,7 +4,8 @@ Names are compared as text, since the name 7 and the text "7" stand for the same
 is sorted where its order means nothing, so that equal options are equal however they were given.
 """
 
-from collections import defaultdict, deque
+import graphlib
+import itertools
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
@@ -30,10 +31,11 @@ def checked_edges(option: str, edges: Any) -> Edges:
 
 def _checked_edge(option: str, edge: Any) -> tuple[Any, Any]:
     has_order = _is_collection(edge) and not isinstance(edge, Set | Mapping)
-    ends = [_plain(end) for end in edge] if has_order else []
-    if len(ends) != 2 or not all(map(_is_hashable, ends)):
-        raise InputError(f"{option} must hold (source, target) pairs, not {edge!r}")
-    source, target = ends
+    try:
+        source, target = map(_plain, edge if has_order else ())
+        hash((source, target))
+    except (TypeError, ValueError):
+        raise InputError(f"{option} must hold (source, target) pairs, not {edge!r}") from None
     return source, target
 
 
@@ -115,55 +117,33 @@ def check_agreement(required: Edges, forbidden: Edges, groups: Groups, tiers: Ti
         raise InputError(
             f"the edge {source} → {target} is both required and forbidden; drop one of the two"
         )
-    if not required or not tiers:
-        return
-    tier_of = {str(name): number for number, tier in enumerate(tiers, start=1) for name in tier}
-    path = _path_back(required, tier_of)
-    if path:
-        subject = "edge" if len(path) == 2 else "path"
-        raise InputError(
-            f"the required {subject} {' → '.join(path)} leads from tier {tier_of[path[0]]} back to "
-            f"tier {tier_of[path[-1]]}; stop requiring it, or change the tiers"
-        )
+    if required and tiers:
+        _refuse_path_back(required, tiers)
 
 
-def _path_back(required: Edges, tier_of: dict[str, int]) -> list[str]:
-    """A path of required edges from a tier to an earlier one, through nodes in none; or nothing."""
-    successors = defaultdict(list)
+def _refuse_path_back(required: Edges, tiers: Tiers) -> None:
+    """With each tier between two boundaries, which are numbers, a path back closes a cycle."""
+    precedence = graphlib.TopologicalSorter[str | int]()
     for source, target in required:
-        successors[str(source)].append(str(target))
-
-    # The search starts from the last tier. A free node that it has passed once then needs no second
-    # visit, since whatever is too early for a later start was too early for that one.
-    came_from: dict[str, str] = {}
-    for start in sorted(tier_of, key=tier_of.__getitem__, reverse=True):
-        waiting = deque([start])
-        while waiting:
-            node = waiting.popleft()
-            for successor in successors[node]:
-                if successor not in tier_of:
-                    if successor not in came_from:
-                        came_from[successor] = node
-                        waiting.append(successor)
-                elif tier_of[successor] < tier_of[start]:
-                    path = [successor, node]
-                    while path[-1] != start:
-                        path.append(came_from[path[-1]])
-                    return path[::-1]
-    return []
+        precedence.add(str(target), str(source))
+    for boundary, tier in enumerate(tiers):
+        for name in tier:
+            precedence.add(str(name), boundary)
+            precedence.add(boundary + 1, str(name))
+    try:
+        precedence.prepare()
+    except graphlib.CycleError as error:
+        steps = list(itertools.pairwise(error.args[1]))
+        edges = [f"{u} → {v}" for u, v in steps if isinstance(u, str) and isinstance(v, str)]
+        if len(edges) < len(steps):  # a cycle of required edges alone is refused with its graph
+            raise InputError(
+                f"requiring {', '.join(edges)} leads back to an earlier tier; require less, or "
+                "change the tiers"
+            ) from None
 
 
 def _is_collection(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes)
-
-
-def _is_hashable(node: Any) -> bool:
-    """``Hashable`` would pass a tuple that holds a list."""
-    try:
-        hash(node)
-    except TypeError:
-        return False
-    return True
 
 
 def _plain(node: Any) -> Any:

@@ -6,80 +6,26 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from loram.errors import InputError
+from loram.options.documentation import lists_own_fields
 from loram.options.fields import NO_UNKNOWN_KEYS, check_choices, option
 
 _CONDITIONS = "str | Iterable[Any] | Mapping[str, Any] | None"  # what where and ignore accept
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
-_SWITCHES = ("transpose", "unweighted", "comments", "escape", "pdag", "strict")
 
 
+@lists_own_fields
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """How to read graph files. By default a file is read by what it states.
 
-    Where it can be meant in two ways, the error names the option for each.
+    Where it can be meant in two ways, the error names the option for each. ``where`` and ``select``
+    take what has one of the given values of each name, and ``ignore`` drops what has any of them.
+    Each takes a dict or a single string too.
 
     Parameters
     ----------
-    layout : {"auto", "edges", "matrix", "adjacency", "sif"}, default "auto"
-        What a table holds: one edge a row, a matrix, a node and its targets on each line, or a
-        source, a relation and targets on each line.
-    transpose : bool, default False
-        Reverse every edge, for tools whose row is the effect.
-    source_column, target_column : str, optional
-        The name, or the number from 1, of the column at each end. In JSON, the keys, and in a
-        labelled zarr array, the dimensions. Give both or neither.
-    weight_column : str, optional
-        The column or edge attribute that holds the weight.
-    graph_column : str, optional
-        The column that says which graph a row belongs to, in a table of many graphs.
-    winner_column : str, optional
-        In pairwise results, the column that has the winner's name or side, or says ``tie``.
-    ignore_column : tuple of str, default ()
-        Columns or edge attributes that do not matter, whatever their names suggest.
-    unweighted : bool, default False
-        Give every edge of an edge list the weight 1.
-    repeats : {"auto", "sum", "mean", "max", "first", "last", "error"}, default "auto"
-        How to merge the weights of a pair that is listed more than once. ``"auto"`` sums counts
-        and a graph format's parallel edges, and refuses others. ``"max"`` goes by magnitude.
-    header : {"auto", "yes", "no"}, default "auto"
-        Whether the first row names the columns.
-    delimiter : str, optional
-        One character, ``"tab"``, or ``"space"`` for any run of white space.
-    decimal : {"auto", "point", "comma"}, default "auto"
-        The decimal mark.
-    encoding : str, optional
-        The text encoding, such as ``"cp1250"``.
-    sheet : str, optional
-        The sheet of a workbook.
-    comments : bool, default True
-        Pass over lines that start with ``#``.
-    escape : bool, default True
-        In CSV, an apostrophe stands before names that a spreadsheet would run as formulas.
-    names : {"auto", "exact", "merge"}, default "auto"
-        ``"merge"`` makes one node of two spellings, such as ``2`` and ``2.0``. ``"exact"`` takes
-        every name as it is written. ``"auto"`` does too, but refuses names that look misread.
-    totals : {"auto", "drop", "keep"}, default "auto"
-        What to do with a matrix's row and column of sums.
-    entries : {"auto", "weights", "positive", "marks"}, default "auto"
-        ``"weights"`` takes every entry or row as it is written, and ``"positive"`` only those
-        above zero. ``"marks"`` obeys edge marks, and drops the edges without one direction.
-    where : tuple of str, default ()
-        Conditions ``"COLUMN=VALUE"`` on a column or edge attribute. An edge is read if it has one
-        of the given values in each column that is named. A dict or a single string is taken too.
-    ignore : tuple of str, default ()
-        Conditions as for ``where``. An edge that meets any of them is left out.
-    select : tuple of str, default ()
-        Conditions ``"COORDINATE=VALUE"``. A graph of a labelled stack or of a long table is read if
-        it has one of the given values of each coordinate that is named.
-    name_by : {"position", "coordinates"}, default "position"
-        Whether a graph of a labelled stack is named as in ``weights/0``, or as in ``weights/p01``.
-    nan : {"error", "no-edge"}, default "error"
-        Whether NaN or ``NA`` in a matrix fails its graph. On the diagonal it is always no edge.
-    pdag : bool, default False
-        Read an undirected edge as a pair of edges with equal weights, instead of refusing it.
-    strict : bool, default False
-        Make every warning about the reading an error.
+    **fields
+        The fields below, each with its description.
 
     Raises
     ------
@@ -97,12 +43,14 @@ class ReadOptions:
     __pydantic_config__ = NO_UNKNOWN_KEYS
 
     layout: Literal["auto", "edges", "matrix", "adjacency", "sif"] = option(
-        "auto", "what a table holds"
+        "auto", "what a table holds: an edge a row, a matrix, a node and its targets a line, or SIF"
     )
     transpose: bool = option(False, "reverse every edge, for tools whose row is the effect")
-    source_column: str | None = option(None, "name or number (from 1) of the source column")
-    target_column: str | None = option(None, "name or number of the target column")
-    weight_column: str | None = option(None, "name or number of the weight column")
+    source_column: str | None = option(
+        None, "the source's column, by name or number from 1; or its JSON key or zarr dimension"
+    )
+    target_column: str | None = option(None, "likewise for the target; give both or neither")
+    weight_column: str | None = option(None, "name or number of the weight column or attribute")
     graph_column: str | None = option(None, "name or number of a column that names the graph")
     winner_column: str | None = option(None, "name or number of the column that says who won")
     ignore_column: tuple[str, ...] = option(
@@ -113,14 +61,14 @@ class ReadOptions:
         "auto", "how to merge a repeated pair's weights; auto sums counts, max goes by magnitude"
     )
     header: Literal["auto", "yes", "no"] = option("auto", "whether the first row names the columns")
-    delimiter: str | None = option(None, "one character, tab or space")
+    delimiter: str | None = option(None, "one character, tab, or space for any run of white space")
     decimal: Literal["auto", "point", "comma"] = option("auto", "the decimal mark")
     encoding: str | None = option(None, "the text encoding, such as cp1250")
     sheet: str | None = option(None, "the sheet of a workbook")
     comments: bool = option(True, "pass over lines that start with #")
     escape: bool = option(True, "guard names in CSV that would read as formulas with an apostrophe")
     names: Literal["auto", "exact", "merge"] = option(
-        "auto", "whether two spellings of a name, such as 2 and 2.0, are two nodes or one"
+        "auto", "whether spellings such as 2 and 2.0 are two nodes or one; auto refuses to guess"
     )
     totals: Literal["auto", "drop", "keep"] = option("auto", "a matrix's row and column of sums")
     entries: Literal["auto", "weights", "positive", "marks"] = option(
@@ -142,9 +90,6 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         check_choices(self)
-        for name in _SWITCHES:
-            if not isinstance(getattr(self, name), bool):
-                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
         if (self.source_column is None) != (self.target_column is None):
             raise InputError("give both --source-column and --target-column, or neither")
         if self.unweighted and self.weight_column is not None:
@@ -154,13 +99,11 @@ class ReadOptions:
         # The class is frozen, so the normal forms are stored past its guard.
         if self.delimiter is not None:
             object.__setattr__(self, "delimiter", _delimiter_character(self.delimiter))
-        columns = (
-            [self.ignore_column] if isinstance(self.ignore_column, str) else self.ignore_column
-        )
+        given = self.ignore_column
+        columns = [given] if isinstance(given, str) else given
         object.__setattr__(self, "ignore_column", tuple(map(str, columns)))
-        object.__setattr__(self, "where", _conditions("where", self.where))
-        object.__setattr__(self, "ignore", _conditions("ignore", self.ignore))
-        object.__setattr__(self, "select", _conditions("select", self.select))
+        for name in "where", "ignore", "select":
+            object.__setattr__(self, name, _conditions(name, getattr(self, name)))
 
 
 def check_encoding(encoding: str) -> None:

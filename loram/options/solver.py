@@ -132,8 +132,6 @@ class Options:
             "tiers": checked_tiers(self.tiers),
             "pdag": bool(self.pdag),
         }
-        if self.pdag not in (False, True):
-            raise InputError(f"pdag must be True or False, not {self.pdag!r}")
         check_agreement(
             clean["required"], clean["forbidden"], clean["forbidden_groups"], clean["tiers"]
         )
@@ -216,7 +214,6 @@ def _require_testable(options: Options) -> None:
     require_steady_method(options, "null_samples")
     if options.effort == "unlimited" and options.time_limit is None:
         raise InputError("with null_samples, effort 'unlimited' needs time_limit, for each copy")
-    require_an_end(options)
     for name in "required", "forbidden", "forbidden_groups", "tiers", "pdag":
         if getattr(options, name):
             raise InputError(

@@ -1,7 +1,6 @@
 """A DAG as a pandas, NetworkX or igraph object. loram needs none of the three otherwise."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import importlib
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,10 @@ from loram.errors import LoramError
 from loram.graph.checks import Labels, Naming, sources
 
 
-@contextmanager
-def _optional(library: str) -> Iterator[None]:
-    """Say how to install a library that the block fails to find. A broken one keeps its error."""
+def _optional(library: str) -> Any:
+    """Import a library, or say how to install it. A broken one keeps its error."""
     try:
-        yield
+        return importlib.import_module(library)
     except ModuleNotFoundError as error:
         if error.name != library:
             raise
@@ -24,8 +22,7 @@ def _optional(library: str) -> Iterator[None]:
 
 
 def edge_frame(labels: Labels | None, src: Array, dst: Array, **columns: Array) -> Any:
-    with _optional("pandas"):
-        import pandas
+    pandas = _optional("pandas")
     if labels is not None:
         names = pandas.Index(labels, tupleize_cols=False)
         src = names[src]
@@ -34,15 +31,11 @@ def edge_frame(labels: Labels | None, src: Array, dst: Array, **columns: Array) 
 
 
 def matrix_frame(matrix: sp.csr_array, labels: Labels | None) -> Any:
-    with _optional("pandas"):
-        import pandas
-    return pandas.DataFrame(matrix.toarray(), index=labels, columns=labels)
+    return _optional("pandas").DataFrame(matrix.toarray(), index=labels, columns=labels)
 
 
 def to_networkx(matrix: sp.csr_array, naming: Naming) -> Any:
-    with _optional("networkx"):
-        import networkx
-    graph = networkx.DiGraph()
+    graph = _optional("networkx").DiGraph()
     graph.add_nodes_from(map(naming.name, range(naming.n)))
     source_names = map(naming.name, sources(matrix))
     target_names = map(naming.name, matrix.indices)
@@ -52,10 +45,8 @@ def to_networkx(matrix: sp.csr_array, naming: Naming) -> Any:
 
 
 def to_igraph(matrix: sp.csr_array, labels: Labels | None) -> Any:
-    with _optional("igraph"):
-        import igraph
     ends = np.column_stack([sources(matrix), matrix.indices]).tolist()
-    graph = igraph.Graph(matrix.shape[0], ends, directed=True)
+    graph = _optional("igraph").Graph(matrix.shape[0], ends, directed=True)
     graph.es["weight"] = matrix.data.tolist()
     if labels is not None:
         graph.vs["name"] = list(labels)

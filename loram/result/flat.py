@@ -78,13 +78,6 @@ def result_record(result: Result) -> Record:
     return record
 
 
-def _colliders(record: Record, naming: Naming) -> tuple[Collider, ...]:
-    nodes = record.get("new_colliders")
-    if nodes is None or len(nodes) == 0:
-        return ()
-    return tuple(Collider(*map(naming.name, row)) for row in nodes.reshape(-1, 3).tolist())
-
-
 def _row(record: Result | Trial, columns: dict[str, type]) -> list[Any]:
     return [getattr(record, name) for name in columns]
 
@@ -97,6 +90,11 @@ def result_from(record: Record, labels: Labels | None, options: Options) -> Resu
     order = record["order"]
     input_data = record.get("input_data")
     naming = Naming(n=len(order), labels=labels)
+    colliders = record["new_colliders"].reshape(-1, 3).tolist() if "new_colliders" in record else []
+    trials = [
+        Trial(lam, objective, penalised, int(iterations), bool(converged), bool(cyclic))
+        for lam, objective, penalised, iterations, converged, cyclic in record["trials"].tolist()
+    ]
     removed = Removed(
         rows=record["removed_source"],
         cols=record["removed_target"],
@@ -104,9 +102,8 @@ def result_from(record: Record, labels: Labels | None, options: Options) -> Resu
         _codes=record["removed_reason"],
         _naming=naming,
     )
-    ((lam, objective, lower_bound, gap, optimal, stopped_early, repaired),) = record[
-        "stats"
-    ].tolist()
+    (stats,) = record["stats"].tolist()
+    lam, objective, lower_bound, gap, optimal, stopped_early, repaired = stats
     return Result(
         dag=csr(record["indptr"], record["indices"], record["data"]),
         order=order,
@@ -117,29 +114,10 @@ def result_from(record: Record, labels: Labels | None, options: Options) -> Resu
         gap=None if math.isnan(gap) else gap,
         optimal=bool(optimal),
         lam=None if math.isnan(lam) else lam,
-        trials=tuple(itertools.starmap(_trial, record["trials"].tolist())),
+        trials=tuple(trials),
         stopped_early=bool(stopped_early),
         repaired=int(repaired),
         options=options,
-        new_colliders=_colliders(record, naming),
+        new_colliders=tuple(Collider(*map(naming.name, row)) for row in colliders),
         _input_data=None if input_data is None or not len(input_data) else input_data,
-    )
-
-
-def _trial(
-    lam: float,
-    objective: float,
-    penalised_objective: float,
-    iterations: float,
-    converged: float,
-    cyclic: float,
-) -> Trial:
-    """A trial from its row."""
-    return Trial(
-        lam=lam,
-        objective=objective,
-        penalised_objective=penalised_objective,
-        iterations=int(iterations),
-        converged=bool(converged),
-        cyclic=bool(cyclic),
     )

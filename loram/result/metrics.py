@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from loram.core.array import Array
 from loram.core.digraph import Digraph, digraph, positions, ranks, strong_components
@@ -99,14 +98,18 @@ def evaluate(estimate: Any, truth: Any) -> Accuracy:
     found = graph_or_dag(estimate, warn, pdag=is_causal_learn(estimate))
     true = graph_or_dag(truth, warn, pdag=is_causal_learn(truth))
     if found.labels is not None and true.labels is not None:
-        matched = with_truth(found, true)
-        return _accuracy(matched.adjacency, matched.truth)
-    if found.adjacency.shape != true.adjacency.shape:
+        found = with_truth(found, true)
+        true = Graph(found.truth)
+    elif found.adjacency.shape != true.adjacency.shape:
         raise InputError(
             f"the estimate has {found.adjacency.shape[0]} nodes and the true graph "
             f"{true.adjacency.shape[0]}; give both the same nodes, or give both labels"
         )
-    return _accuracy(found.adjacency, true.adjacency)
+    record = matrix_fields(found.adjacency) | matrix_fields(true.adjacency, "truth_")
+    score = {name: column.item() for name, column in accuracies(Records.of([record])).items()}
+    score["shd"] = int(score["shd"])
+    score["shd_cpdag"] = None if np.isnan(score["shd_cpdag"]) else int(score["shd_cpdag"])
+    return Accuracy(**score)
 
 
 def graph_or_dag(given: Any, warn: Warn, weight: str | None = None, pdag: bool = False) -> Graph:
@@ -114,19 +117,6 @@ def graph_or_dag(given: Any, warn: Warn, weight: str | None = None, pdag: bool =
     if isinstance(given, Result):
         return Graph(given.dag, given.labels)
     return as_graph(given, warn, weight, pdag)
-
-
-def _accuracy(estimate: sp.csr_array, truth: sp.csr_array) -> Accuracy:
-    record = matrix_fields(estimate) | matrix_fields(truth, "truth_")
-    score = {name: float(column[0]) for name, column in accuracies(Records.of([record])).items()}
-    return Accuracy(
-        fdr=score["fdr"],
-        tpr=score["tpr"],
-        fpr=score["fpr"],
-        shd=int(score["shd"]),
-        f1=score["f1"],
-        shd_cpdag=None if np.isnan(score["shd_cpdag"]) else int(score["shd_cpdag"]),
-    )
 
 
 def accuracies(records: Records) -> dict[str, Array]:

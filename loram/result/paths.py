@@ -33,12 +33,19 @@ def closed_cycles(
     parent = np.full(len(position), _UNREACHED, np.int32)
     queue = np.empty(len(position), np.int32)
     for source, target in zip(src.tolist(), dst.tolist(), strict=True):
-        path = _shortest_path(dag.indptr, dag.indices, position, target, source, parent, queue)
-        yield [source, *path.tolist()] if len(path) else []
+        reached = _search(dag.indptr, dag.indices, position, target, source, parent, queue)
+        backwards = []
+        if parent[source] != _UNREACHED:
+            backwards.append(source)
+            while backwards[-1] != target:
+                backwards.append(int(parent[backwards[-1]]))
+            backwards.append(source)
+        parent[queue[:reached]] = _UNREACHED
+        yield backwards[::-1]
 
 
 @kernel
-def _shortest_path(
+def _search(
     indptr: Array,
     indices: Array,
     position: Array,
@@ -46,8 +53,8 @@ def _shortest_path(
     end: int,
     parent: Array,
     queue: Array,
-) -> Array:
-    """The nodes from ``start`` to ``end``, or none. ``parent`` is left as it was found."""
+) -> int:
+    """Breadth first from ``start`` until ``end``. Returns how many nodes it put in ``queue``."""
     parent[start] = start
     queue[0] = start
     head = 0
@@ -62,20 +69,4 @@ def _shortest_path(
                 parent[v] = u
                 queue[tail] = v
                 tail += 1
-
-    length = 0
-    if parent[end] != _UNREACHED:
-        length = 1
-        v = end
-        while v != start:
-            v = parent[v]
-            length += 1
-    path = np.empty(length, np.int32)
-    v = end
-    for i in range(length - 1, -1, -1):
-        path[i] = v
-        v = parent[v]
-
-    for i in range(tail):
-        parent[queue[i]] = _UNREACHED
-    return path
+    return tail

@@ -1,4 +1,6 @@
-"""Where the nodes of some DAGs stand, and where else they could.
+"""Which nodes of some DAGs reach which: where a node could stand, and what closes a cycle.
+
+Some nodes get a bit each, a mark, which is passed on along the edges in topological order.
 
 In any order of a DAG a node follows its ancestors and precedes its descendants, and some order
 has nothing else before it, or after it. So counting those gives its first and its last place.
@@ -7,13 +9,15 @@ has nothing else before it, or after it. So counting those gives its first and i
 import numpy as np
 
 from loram.core.array import Array
+from loram.core.digraph import Digraph, digraph, positions
 from loram.core.kernel import kernel
-from loram.core.records import Records, offsets
+from loram.core.records import Records
 from loram.graph.flat import edges_of
 from loram.result.paths import longest_distances
 
-# One pass follows so many nodes of each graph, with a bit each. They fill a line of the cache.
-_NODES_A_PASS = 512
+# One pass follows so many marks in each graph. They fill a line of the cache.
+_MARKS_A_PASS = 512
+_WORD = 64
 
 
 def node_places(results: Records) -> dict[str, Array]:
@@ -25,62 +29,68 @@ def node_places(results: Records) -> dict[str, Array]:
     edges = edges_of(results)
     owner = results.owners("order")
     size = results.sizes("order")[owner]
-    count = len(owner)
-    indptr = offsets(np.bincount(edges.src, minlength=count)).astype(np.int32)
-    indices = edges.dst.astype(np.int32)
+    dags = digraph(len(owner), edges.src, edges.dst)
     order = (edges.first[owner] + results.values["order"]).astype(np.int32)
-    position = np.empty(count, np.int64)
-    position[order] = np.arange(count) - edges.first[owner]
+    position = positions(order) - edges.first[owner]
 
     # Both counts include the node itself.
-    ancestors = np.zeros(count, np.int64)
-    descendants = np.zeros(count, np.int64)
-    largest = int(size.max(initial=0))
-    for start in range(0, largest, _NODES_A_PASS):
-        width = min(_NODES_A_PASS, largest - start)
+    ancestors = np.zeros(dags.n, np.int64)
+    descendants = np.zeros(dags.n, np.int64)
+    for start in range(0, size.max(initial=0), _MARKS_A_PASS):
+        stop = min(start + _MARKS_A_PASS, size.max())
+        marked = np.flatnonzero((position >= start) & (position < stop))
         later = order[position[order] >= start]
-        own_marks = _own_marks(position - start, width)
-        marks = own_marks.copy()
-        _mark_successors(indptr, indices, later, marks)
-        ancestors[later] += np.bitwise_count(marks[later]).sum(axis=1, dtype=np.int64)
-
-        earlier = order[(position[order] < start + width) & (size[order] > start)]
-        marks = own_marks
-        _mark_predecessors(indptr, indices, earlier, marks)
-        descendants[earlier] += np.bitwise_count(marks[earlier]).sum(axis=1, dtype=np.int64)
+        earlier = order[(position[order] < stop) & (size[order] > start)][::-1].copy()
+        for counts, first_edge, neighbour, nodes in [
+            (ancestors, dags.out_ptr, dags.dst, later),
+            (descendants, dags.in_ptr, dags.in_src, earlier),
+        ]:
+            marks = _no_marks(dags.n, stop - start)
+            _mark(marks, marked, position[marked] - start)
+            _pass_marks_on(first_edge, neighbour, nodes, marks)
+            counts[nodes] += np.bitwise_count(marks[nodes].view(np.uint64)).sum(axis=1, dtype=int)
 
     return {
         "position": position,
-        "level": longest_distances(indptr, indices, order),
+        "level": longest_distances(dags.out_ptr, dags.dst, order),
         "earliest": ancestors - 1,
         "latest": size - descendants,
     }
 
 
-def _own_marks(bit: Array, width: int) -> Array:
-    """A row of ``width`` bits for each node, in which its own is set if the row has it."""
-    marks = np.zeros((len(bit), (width + 63) // 64), np.uint64)
-    nodes = np.flatnonzero((bit >= 0) & (bit < width))
-    word, shift = np.divmod(bit[nodes], 64)
-    marks[nodes, word] = np.uint64(1) << shift.astype(np.uint64)
-    return marks
+def closes_cycle(dag: Digraph, position: Array, src: Array, dst: Array) -> Array:
+    """For each edge src → dst, whether dst reaches src. ``position`` is an order of the DAG."""
+    order = positions(position)
+    marks = _no_marks(dag.n, min(len(src), _MARKS_A_PASS))
+    closes = position[dst] <= position[src]
+    # A pass covers the places between its edges' ends, so edges that lie near share one.
+    backward = np.flatnonzero(closes)
+    backward = backward[np.argsort(position[dst[backward]], kind="stable")]
+    for start in range(0, len(backward), _MARKS_A_PASS):
+        edges = backward[start : start + _MARKS_A_PASS]
+        between = order[position[dst[edges[0]]] : position[src[edges]].max() + 1]
+        bit = np.arange(len(edges))
+        marks[between] = 0
+        _mark(marks, dst[edges], bit)
+        _pass_marks_on(dag.out_ptr, dag.dst, between, marks)
+        closes[edges] = marks[src[edges], bit // _WORD] >> (bit % _WORD) & 1
+    return closes
+
+
+def _no_marks(nodes: int, width: int) -> Array:
+    """A row of at least ``width`` bits for each node."""
+    return np.zeros((nodes, (width + _WORD - 1) // _WORD), np.int64)
+
+
+def _mark(marks: Array, nodes: Array, bit: Array) -> None:
+    np.bitwise_or.at(marks, (nodes, bit // _WORD), 1 << (bit % _WORD))
 
 
 @kernel
-def _mark_successors(indptr: Array, indices: Array, order: Array, marks: Array) -> None:
-    """Give each node the marks of all that lead to it. ``order`` is topological."""
-    for u in order:
-        for e in range(indptr[u], indptr[u + 1]):
-            v = indices[e]
+def _pass_marks_on(first_edge: Array, neighbour: Array, nodes: Array, marks: Array) -> None:
+    """Each of the nodes in turn gives its marks to its neighbours."""
+    for node in nodes:
+        for edge in range(first_edge[node], first_edge[node + 1]):
+            other = neighbour[edge]
             for word in range(marks.shape[1]):
-                marks[v, word] |= marks[u, word]
-
-
-@kernel
-def _mark_predecessors(indptr: Array, indices: Array, order: Array, marks: Array) -> None:
-    """Give each node the marks of all that it leads to. ``order`` is topological."""
-    for u in order[::-1]:
-        for e in range(indptr[u], indptr[u + 1]):
-            v = indices[e]
-            for word in range(marks.shape[1]):
-                marks[u, word] |= marks[v, word]
+                marks[other, word] |= marks[node, word]

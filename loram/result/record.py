@@ -16,6 +16,7 @@ from loram.graph.flat import matrix_fields
 from loram.options.solver import Options
 from loram.result import conversions, display, paths
 from loram.result.applying import EdgeFilter, without_removed
+from loram.result.edges import result_edges
 from loram.result.places import node_places
 from loram.result.removed import CYCLE, KEPT, SELF_LOOP, WEAK, Removed
 from loram.result.shares import cycle_shares
@@ -375,7 +376,7 @@ class Result:
 
     @cached_property
     def _shares(self) -> dict[str, Array]:
-        return cycle_shares(Records.of([edge_fields(self)]), self.options.cost)
+        return cycle_shares(result_edges(Records.of([edge_fields(self)])), self.options.cost)
 
     @cached_property
     def _position(self) -> Array:

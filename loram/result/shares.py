@@ -9,11 +9,6 @@ from loram.result.edges import ResultEdges, result_edges
 from loram.result.removed import CYCLE, FORBIDDEN, KEPT, REASONS
 
 
-def cycle_shares(results: Records, cost: str) -> dict[str, Array]:
-    """``cut_share`` and ``reciprocal_share`` of each result. Both are 0 without an edge."""
-    return _cycle_shares(result_edges(results), cost)
-
-
 def losses(results: Records, cost: str) -> dict[str, Array]:
     """How many edges each result kept and removed, and the shares that went."""
     edges = result_edges(results)
@@ -26,10 +21,11 @@ def losses(results: Records, cost: str) -> dict[str, Array]:
 
     magnitude = _relative(edges, np.abs(edges.weight))
     removed_share = _share(edges, magnitude * (edges.status != KEPT), magnitude)
-    return counts | {"removed_share": removed_share} | _cycle_shares(edges, cost)
+    return counts | {"removed_share": removed_share} | cycle_shares(edges, cost)
 
 
-def _cycle_shares(edges: ResultEdges, cost: str) -> dict[str, Array]:
+def cycle_shares(edges: ResultEdges, cost: str) -> dict[str, Array]:
+    """``cut_share`` and ``reciprocal_share`` of each result. Both are 0 without an edge."""
     # An undirected edge counts once, in the direction that it took.
     counts = (edges.status == KEPT) | (edges.status == CYCLE) | (edges.status == FORBIDDEN)
     magnitude = _relative(edges, np.abs(edges.weight) * counts)

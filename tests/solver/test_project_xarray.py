@@ -197,3 +197,10 @@ def test_marks_are_read_with_pdag():
     marks = weights.copy(data=[[[0, 1], [-1, 0]]] * 3)
     dag = loram.project_xarray(marks, pdag=True)["dag"][0]
     np.testing.assert_array_equal(dag, loram.project(marks[0], pdag=True).dag.toarray())
+
+
+def test_knowledge_that_would_match_no_label_as_text_is_refused_and_not_ignored():
+    weights = xr.DataArray([[0, 1], [2, 0]], {"source": [1.0, 2.0], "target": [1.0, 2.0]})
+    with pytest.raises(loram.InputError, match=r"no node '1', '2'.*its nodes are '1.0', '2.0'"):
+        loram.project_xarray(weights, tiers=[[1], [2]])
+    assert loram.project_xarray(weights, tiers=[[1.0], [2.0]])["dag"].sum() == 1

@@ -147,7 +147,7 @@ def test_graphs_without_nodes_or_edges(options):
 def test_a_name_that_matches_no_node():
     with pytest.raises(loram.InputError, match=r"no node 'Age'.*its nodes are 'age', 'smoking'"):
         loram.project(HEALTH, tiers=[["Age"], ["cancer"]])
-    with pytest.raises(loram.InputError, match=r"no node '2'.*numbered from 0"):
+    with pytest.raises(loram.InputError, match=r"no node '2'.*its nodes are '0', '1'"):
         loram.project([[0, 1], [0, 0]], forbidden=[(0, 2)])
     with pytest.raises(loram.InputError, match="no node 'sex'"):
         loram.consensus([HEALTH], tiers=[["sex"], ["cancer"]])
@@ -168,10 +168,10 @@ def test_a_name_that_matches_no_node():
         ({"forbidden_groups": [([1], [2])], "required": [(1, 2)]}, "both required and forbidden"),
         ({"forbidden": ["ab"]}, "forbidden must hold"),
         ({"forbidden": [(1, 2)], "required": [("1", "2")]}, "1 → 2 is both required and forbidden"),
-        ({"tiers": [["a"], ["b"]], "required": [("b", "a")]}, "edge b → a leads from tier 2 back"),
+        ({"tiers": [["a"], ["b"]], "required": [("b", "a")]}, "requiring b → a leads back"),
         (
             {"tiers": [["a"], ["b"], ["c"]], "required": [("a", "x"), ("c", "x"), ("x", "b")]},
-            "path c → x → b leads from tier 3 back to tier 2",
+            "requiring (c → x, x → b|x → b, c → x) leads back to an earlier tier",
         ),
     ],
 )

@@ -13,7 +13,6 @@ import scipy.sparse as sp
 
 import loram
 from loram import projection
-from loram.constraints import solve as constrained
 from loram.core import uncompiled
 from loram.core.kernel import Kernel, kernel
 
@@ -153,8 +152,7 @@ def test_a_search_from_a_start_is_alike(both_ways, seed):
 @pytest.mark.slow
 def test_warming_up_reaches_every_kernel_and_each_is_alike(both_ways):
     compared = both_ways(calls=2)
-    for warm_up in projection.warm_up_small, projection.warm_up_full, constrained.warm_up:
-        warm_up.cache_clear()
+    projection.warm_up_small.cache_clear()
     loram.warm_up()
     kernels = [value for value in solver_functions() if isinstance(value, Kernel)]
     assert [value.__name__ for value in kernels if not compared[value]] == []

@@ -8,6 +8,7 @@ import pytest
 
 import loram
 from loram.core.records import Records
+from loram.result.edges import result_edges
 from loram.result.flat import result_from, result_record
 from loram.result.places import node_places
 from loram.result.shares import cycle_shares
@@ -40,7 +41,7 @@ def test_shares_follow_their_definitions(options):
             )
 
     batch = Records.joined([Records.of([result_record(result)]) for result in results])
-    for name, values in cycle_shares(batch, results[0].options.cost).items():
+    for name, values in cycle_shares(result_edges(batch), results[0].options.cost).items():
         assert values == pytest.approx([getattr(result, name) for result in results])
 
 
