@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t loram:0.3.0 .
+# From the repository's root: docker build -f deploy/Dockerfile -t loram:0.4.0 .
 # Another base needs Python 3.11 or later as `python` and `pip`, a shell, and `useradd`.
 ARG BASE=docker.io/library/python:3.12-slim
 

@@ -8,7 +8,7 @@
 name: loram
 
 x-loram: &loram
-  image: ${LORAM_IMAGE:-loram:0.3.0}
+  image: ${LORAM_IMAGE:-loram:0.4.0}
   restart: unless-stopped
   read_only: true
 

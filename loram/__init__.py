@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 else:
     __getattr__, __dir__ = lazy_names(__name__)
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Accuracy",
     "Graph",

@@ -7,7 +7,7 @@ namespace: loram
 images:
   - name: loram
     newName: loram
-    newTag: 0.3.0
+    newTag: 0.4.0
 
 configMapGenerator:
   - name: loram-settings
