@@ -15,5 +15,6 @@ DASK_SETTINGS = {
     # The tick only times the event loop, and at Dask's 20 ms it takes 2% of a core in each process.
     "distributed.admin.tick.interval": "500ms",
     # Dask's default returns memory to the system at every free, which slows small graphs down.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**26,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
 }

@@ -81,15 +81,16 @@ def settle_names(night: Night, partitions: list[Partition], kept: Collection[str
     night.expect_stores()
     renamed: dict[int, pa.Array] = {}  # all the names of each partition in which some clash
 
-    def rows_of(number: int, columns: tuple[str, ...] = ("source", "whole_file")) -> pa.Table:
+    def rows_of(number: int) -> pa.Table:
         manifest = partitions[number].manifest
-        rows = storage.read_manifest(night.store, manifest, ["own_name", *columns])
+        rows = storage.read_manifest(night.store, manifest, ["own_name", "source", "whole_file"])
         return with_columns(rows, {"name": renamed.get(number, rows["own_name"])})
 
-    def own_hashes(number: int) -> Array:
-        return hash_texts(rows_of(number, ())["name"].to_pylist())
+    def own_hashes(partition: Partition) -> Array:
+        with night.store.opened(partition.manifest) as manifest:
+            return manifest["own_hash"]
 
-    hashes = thread_map(own_hashes, range(len(partitions)), PACKS)
+    hashes = thread_map(own_hashes, partitions, PACKS)
     for with_whole_path in False, True:
         clashes = _clashes(hashes, rows_of)
         if not clashes:
@@ -105,7 +106,7 @@ def settle_names(night: Night, partitions: list[Partition], kept: Collection[str
 
     def settled(number: int) -> Partition:
         partition = partitions[number]
-        naming = naming_of(rows_of(number, ())) if number in renamed else ""
+        naming = naming_of(rows_of(number)) if number in renamed else ""
         if naming == partition.naming:
             return partition
         rows = storage.read_manifest(night.store, partition.manifest)

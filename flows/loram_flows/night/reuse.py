@@ -56,7 +56,7 @@ def index_results(store: Store, packs: Sequence[str], old_index: str | None) -> 
             return known[pack]
         try:
             with store.opened(storage.pack_path(pack)) as group:
-                return storage.hash_texts(group["key"].tolist())
+                return storage.hash_texts(group.column("key").to_pylist())
         except DamagedError:  # Its results are computed again if they are wanted.
             return None
 

@@ -24,6 +24,7 @@ from loram import InputError, LoramError
 from loram.internal import described
 from loram_storage.errors import StoreError
 from loram_storage.io.details import PARTIAL, Details, is_folder
+from loram_storage.io.parallel import PACKS, thread_map
 from loram_storage.io.retries import retrying, store_address, without
 from loram_storage.io.storage_options import ByAddress, current_options, secrets_in
 
@@ -180,9 +181,12 @@ class Location:
     def write_all(self, files: Mapping[str, bytes]) -> None:
         """Write files below this folder, in no particular order."""
         if self.is_local:
-            for name, data in files.items():
+
+            def write(name: str) -> None:
                 path = Path((self / name).url)
-                retrying("write", str(path), functools.partial(_write_local, path, data))
+                retrying("write", str(path), functools.partial(_write_local, path, files[name]))
+
+            thread_map(write, files, PACKS)  # Each waits for the disk.
         elif files:
             # An error names the file if there is only one, and otherwise the folder.
             subject = self / next(iter(files)) if len(files) == 1 else self

@@ -1,25 +1,21 @@
 """An immutable zarr group whose own metadata, written last, lists the digest of every object.
 
 zarr reads a missing chunk as zeros and trusts array metadata, so objects are fetched and checked
-here, and zarr encodes and decodes them in memory. An object's key is ``ARRAY/zarr.json`` or
-``ARRAY/CHUNK``. The attribute "objects" holds their digests, and "seal" the digest of all the
-other attributes.
+here. An object's key is ``ARRAY/zarr.json`` or ``ARRAY/CHUNK``. The attribute "objects" holds their
+digests, and "seal" the digest of all the other attributes.
 """
 
-import functools
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import zarr
-from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.core.buffer.cpu import Buffer
-from zarr.storage import MemoryStore
 
+from loram.graph import TEXT
 from loram.internal import Array
 from loram_storage.errors import DamagedError
+from loram_storage.io.arrays import ArrayFormat, chunk_key, decoded
 from loram_storage.io.location import Location
 from loram_storage.io.markers import MARKER, canonical_json, group_metadata
 from loram_storage.io.parallel import REQUESTS, thread_map
@@ -29,9 +25,6 @@ from loram_storage.io.stamps import digest
 # since each of its values passes through a Python object.
 _CHUNK_ROWS = 1 << 22
 _TEXT_CHUNK_ROWS = 1 << 18
-_ZSTD_LEVEL = 1  # the quickest
-
-_Objects = tuple[tuple[str, bytes], ...]  # of one array, each with its key within the array
 
 
 def seal(
@@ -75,30 +68,27 @@ class Sealed:
         return self
 
     def __getitem__(self, name: str) -> Array:
-        return np.asarray(self._open_array(name)[...])
+        values = np.concatenate(list(self._chunks(name)))
+        return values.astype(TEXT) if values.dtype == object else values
 
     def column(self, name: str) -> pa.Array:
         """An array of one dimension, for Arrow."""
-        array = self._open_array(name)
-        if not _is_text(array.dtype):
-            return pa.array(array[...])
-        parts = [pa.array([], pa.large_string())]
-        for start in range(0, array.shape[0], _TEXT_CHUNK_ROWS):
-            texts = array[start : start + _TEXT_CHUNK_ROWS].astype(object)
-            parts.append(pa.array(texts, pa.large_string()))
+        parts = [
+            pa.array(values, pa.large_string() if values.dtype == object else None)
+            for values in self._chunks(name)
+        ]
         return pa.concat_arrays(parts)
 
-    def recurring(self, name: str) -> Array:
-        """An array that the last group probably held too, and which is then not decoded again."""
-        return _last_decoded(self._objects(name)).copy()
-
-    def _open_array(self, name: str) -> Any:
-        return _opened(self._objects(name))
-
-    def _objects(self, name: str) -> _Objects:
+    def _chunks(self, name: str) -> Iterator[Array]:
+        """An array's rows, a chunk at a time. One without rows gives an empty chunk."""
         self.fetch(name)
-        keys = [key for key in self._digests if _array_of(key) == name]
-        return tuple((key.removeprefix(f"{name}/"), self._fetched[key]) for key in keys)
+        metadata = json.loads(self._fetched[f"{name}/{MARKER}"])
+        stored = ArrayFormat.from_metadata(metadata)
+        rows = stored.shape[0]
+        if not rows:
+            yield np.empty(stored.shape, stored.dtype)
+        for key, start in _chunk_starts(stored):
+            yield decoded(self._fetched[f"{name}/{key}"], metadata)[: rows - start]
 
     def _checked_object(self, key: str) -> bytes:
         data = (self.where / key).read()
@@ -109,22 +99,8 @@ class Sealed:
         return data
 
 
-def _opened(objects: _Objects) -> Any:
-    buffers: dict[str, Any] = {key: Buffer.from_bytes(data) for key, data in objects}
-    return zarr.open_array(MemoryStore(buffers), mode="r", zarr_format=3)
-
-
-@functools.lru_cache(maxsize=1)
-def _last_decoded(objects: _Objects) -> Array:
-    return np.asarray(_opened(objects)[...])
-
-
 def _array_of(key: str) -> str:
     return key.partition("/")[0]
-
-
-def _is_text(dtype: np.dtype[Any]) -> bool:
-    return dtype.kind in "OT"  # Python objects, or NumPy's strings of any length
 
 
 def _marker_content(attributes: Mapping[str, Any]) -> bytes:
@@ -154,21 +130,17 @@ def _encode(values: Array | pa.Array) -> dict[str, bytes]:
     """The objects of a zarr array that holds ``values``, by their keys within the array."""
     no_rows = np.asarray(values[:0])  # has the type and a row's shape, and converts nothing
     row_shape = no_rows.shape[1:]
-    is_text = _is_text(no_rows.dtype)
-    most_rows = _TEXT_CHUNK_ROWS if is_text else _CHUNK_ROWS
+    most_rows = _TEXT_CHUNK_ROWS if no_rows.dtype in (object, TEXT) else _CHUNK_ROWS
     chunk_rows = min(max(len(values), 1), most_rows)
-    objects: dict[str, Any] = {}
-    array = zarr.create_array(
-        MemoryStore(objects),
-        shape=(len(values), *row_shape),
-        dtype=str if is_text else no_rows.dtype,
-        chunks=(chunk_rows, *row_shape),
-        chunk_key_encoding={"name": "default", "separator": "."},
-        compressors=[ZstdCodec(level=_ZSTD_LEVEL), Crc32cCodec()],
-        config={"write_empty_chunks": True},
-        zarr_format=3,
-    )
-    for start in range(0, len(values), chunk_rows):
-        rows = slice(start, start + chunk_rows)
-        array[rows] = np.asarray(values[rows])
-    return {key: buffer.to_bytes() for key, buffer in objects.items()}
+    stored = ArrayFormat((len(values), *row_shape), (chunk_rows, *row_shape), no_rows.dtype)
+    objects = {MARKER: json.dumps(stored.metadata()).encode()}
+    for key, start in _chunk_starts(stored):
+        objects[key] = stored.encoded(np.asarray(values[start : start + chunk_rows]))
+    return objects
+
+
+def _chunk_starts(stored: ArrayFormat) -> Iterator[tuple[str, int]]:
+    """Each chunk's key and first row. Only the first dimension is cut."""
+    others = [0] * (len(stored.shape) - 1)
+    for number, start in enumerate(range(0, stored.shape[0], stored.chunk_shape[0])):
+        yield chunk_key([number, *others]), start

@@ -41,9 +41,10 @@ def list_packs(corpus: Store, catalogs: list[str]) -> list[CorpusPack]:
     for pack, rows in rows_by_value(log["pack"]).items():
         held = log.select(["name", "slot", "edges"]).take(rows)
         entries = pa.table({"name": held["name"].cast(pa.string()), "slot": held["slot"]})
-        stamp = digest(ascii([pack, entries["name"].to_pylist()]).encode() + _slots(entries))
+        contents = _packed(entries)
+        stamp = digest(pack.encode() + contents)
         edges = pc.sum(held["edges"]).as_py()
-        packs.append(CorpusPack(corpus.root.url, pack, stamp, len(rows), edges, _packed(entries)))
+        packs.append(CorpusPack(corpus.root.url, pack, stamp, len(rows), edges, contents))
     return packs
 
 
@@ -60,10 +61,6 @@ def read_corpus_pack(piece: CorpusPack) -> ReadGraphs:
     except DamagedError as error:
         return ReadGraphs.unread(names, str(error))
     return ReadGraphs(names, np.arange(len(names)), graphs)
-
-
-def _slots(entries: pa.Table) -> bytes:
-    return np.array(entries["slot"], "<i8").tobytes()
 
 
 def _packed(table: pa.Table) -> bytes:

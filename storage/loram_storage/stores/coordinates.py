@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 import pyarrow as pa
 
-from loram_storage.stores.columns import Column
+from loram_storage.stores.columns import Column, common_schema
 from loram_storage.stores.stacks import Stack
 
 # A column's field holds the name of its coordinate under this key.
@@ -25,12 +25,9 @@ def coordinate_schema(
 
     A column is text if the stacks differ in its type. ``texts`` name further ones that are text.
     """
-    types: dict[str, pa.DataType] = {}
-    for stack in stacks:
-        for coordinate in stack.graph_coordinates:
-            kind = coordinate.arrow_type
-            if types.setdefault(coordinate.name, kind) != kind:
-                types[coordinate.name] = pa.string()
+    coordinates = [each for stack in stacks for each in stack.graph_coordinates]
+    common = common_schema(pa.field(each.name, each.arrow_type) for each in coordinates)
+    types = dict(zip(common.names, common.types, strict=True))
     types |= dict.fromkeys(texts, pa.string())
 
     taken = {*reserved, *types}

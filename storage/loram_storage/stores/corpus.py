@@ -37,8 +37,6 @@ logger = logging.getLogger(__name__)
 
 # The fields that a graph's digest covers, before its labels and `listed`.
 _MATRIX_FIELDS = "indptr", "indices", "data", "truth_indptr", "truth_indices", "truth_data"
-# Names that are looked up by a scan, before it pays to put them all in a dictionary.
-_SCANS = 8
 _CACHED_PACKS = 4
 _CATALOGS_AHEAD = 8
 
@@ -80,17 +78,14 @@ class Corpus(Mapping[str, Graph]):
         self._store = Store.open(Location.of(url), CORPUS)
         self._entries = current_entries(self._store, "slot")
         self._pack = functools.lru_cache(_CACHED_PACKS)(functools.partial(read_pack, self._store))
-        self._lookups = 0
 
     def __getitem__(self, name: str) -> Graph:
-        row = self._row(name)
-        if row < 0:
-            raise KeyError(name)
+        row = self._rows[name]
         pack = self._pack(self._entries["pack"][row].as_py())
         return graph_from(pack[self._entries["slot"][row].as_py()])
 
     def __contains__(self, name: object) -> bool:
-        return self._row(name) >= 0
+        return name in self._rows
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._rows)
@@ -100,13 +95,6 @@ class Corpus(Mapping[str, Graph]):
 
     def __repr__(self) -> str:
         return f"<Corpus {self._store.root}: {len(self):,} graphs>"
-
-    def _row(self, name: object) -> int:
-        """The row of a name, or -1."""
-        self._lookups += 1
-        if self._lookups <= _SCANS and isinstance(name, str) and name.isascii():
-            return int(pc.index(self._entries["name"], name).as_py())
-        return self._rows.get(name, -1)
 
     @functools.cached_property
     def _rows(self) -> dict[Any, int]:

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 
 from loram_storage.io.sealed import seal
 from loram_storage.stores.columns import Column, as_array, conform, with_columns
+from loram_storage.stores.indexes import hash_texts
 from loram_storage.stores.result_packs import RESULT
 from loram_storage.stores.store import Store, pack_path, unique_id
 
@@ -103,6 +104,7 @@ def write_manifest(store: Store, rows: pa.Table) -> str:
     )
     arrays = {
         "rows": np.frombuffer(parquet.getvalue(), np.uint8),
+        "own_hash": hash_texts(rows["own_name"].to_pylist()),  # by which a run finds clashes
         # These three lead a reader who has only zarr from a name to its result.
         "name": as_array(rows["name"]),
         "pack": as_array(rows["pack"].fill_null("")),

@@ -36,10 +36,7 @@ def records_in(group: Sealed, *fields: str) -> Records:
     stored = group.attributes["fields"]
     wanted = [field for field in fields if field in stored] if fields else stored
     offsets = group.fetch(*wanted, "offsets")["offsets"]
-    # The packs of a stack have the same labels, and text is slow to decode.
-    values = {
-        field: group.recurring(field) if field == "labels" else group[field] for field in wanted
-    }
+    values = {field: group[field] for field in wanted}
     if "stats" in values:
         values["stats"] = _as_current(values["stats"], group.attributes["stats_columns"])
     starts = {field: offsets[:, stored.index(field)].copy() for field in wanted}
@@ -81,9 +78,6 @@ def in_packs(items: Iterable[T], size_of: Callable[[T], int]) -> Iterator[list[T
 
 def rows_in_packs(sizes: Array) -> Iterator[Array]:
     """``in_packs`` for the numbers of records that have these sizes."""
-    if 0 < len(sizes) <= PACK_RECORDS and sizes.sum() <= PACK_VALUES:  # as is usual, and quick
-        yield np.arange(len(sizes))
-        return
     for rows in in_packs(range(len(sizes)), sizes.tolist().__getitem__):
         yield np.array(rows)
 

@@ -100,7 +100,8 @@ def _is_plain(column: pa.Array) -> bool:
 def _plain_lines(batch: pa.RecordBatch) -> pa.Buffer:
     """Arrow's own writer is twice as fast, where it has nothing to quote."""
     lines = pa.BufferOutputStream()
-    csv.write_csv(batch, lines, csv.WriteOptions(include_header=False, quoting_style="none"))
+    options = csv.WriteOptions(include_header=False, batch_size=4096, quoting_style="none")
+    csv.write_csv(batch, lines, options)
     return lines.getvalue()
 
 

@@ -1,8 +1,4 @@
-"""Layouts as the objects of a zarr 3 store: their metadata, and the chunks of each cell.
-
-They are made here, as the specification has them. A dataset has many small arrays, and zarr's own
-writer would spend more time on each of those than their values take.
-"""
+"""Layouts as the objects of a zarr 3 store: their metadata, and the chunks of each cell."""
 
 import itertools
 import json
@@ -11,18 +7,15 @@ import posixpath
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-import numcodecs
 import numpy as np
 
-from loram.graph import TEXT
-from loram.internal import Array
+from loram_storage.io.arrays import QUICK_ON_ZEROS, ArrayFormat, chunk_key
 from loram_storage.io.markers import MARKER
 from loram_storage.io.stamps import digest
 from loram_storage.stores.datasets.layout import Cell, DatasetLayout, Variable
 
 # A cell with more values than this is stored in several chunks.
 _CHUNK_VALUES = 1 << 22
-_ZSTD: dict[str, Any] = {"level": 1, "checksum": True}  # the quickest
 
 
 class Part(NamedTuple):
@@ -45,7 +38,7 @@ def parts_of(layouts: Mapping[str, DatasetLayout], version: str) -> Iterator[Par
 
         for dims, variables in by_stepped_dims.items():
             forms = [
-                (name, each.dims, each.encoding, _chunk_shape(layout, each))
+                (name, each.dims, each.encoding, _format(layout, each).chunk_shape)
                 for name, each in variables.items()
             ]
             form = digest(ascii([version, path, forms]).encode())
@@ -68,7 +61,11 @@ def metadata_of(
                 root if depth == len(names) else root | {"attributes": {}}
             )
         for name, variable in layout.variables.items():
-            nodes[posixpath.join(path, name)] = _array_metadata(layout, variable)
+            further = {
+                "dimension_names": variable.dims,
+                "attributes": layout.cf_attributes(variable),
+            }
+            nodes[posixpath.join(path, name)] = _format(layout, variable).metadata() | further
     # zarr 3 has not specified this, but xarray expects it.
     consolidated = {
         "kind": "inline",
@@ -77,32 +74,6 @@ def metadata_of(
     }
     nodes[""] = root | {"consolidated_metadata": consolidated}
     return {posixpath.join(path, MARKER): json.dumps(node).encode() for path, node in nodes.items()}
-
-
-def _array_metadata(layout: DatasetLayout, variable: Variable) -> dict[str, Any]:
-    dtype = variable.encoding.dtype
-    serialiser = {"name": "bytes", "configuration": {"endian": "little"}}
-    if dtype == TEXT:
-        serialiser = {"name": "vlen-utf8", "configuration": {}}
-    return {
-        "zarr_format": 3,
-        "node_type": "array",
-        "shape": layout.shape(variable),
-        "dimension_names": variable.dims,
-        "data_type": "string" if dtype == TEXT else dtype.name,
-        "fill_value": "NaN" if dtype.kind == "f" else _fill_value(variable),
-        "chunk_grid": {
-            "name": "regular",
-            "configuration": {"chunk_shape": _chunk_shape(layout, variable)},
-        },
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-        "codecs": [serialiser, {"name": "zstd", "configuration": _ZSTD}],
-        "attributes": layout.cf_attributes(variable),
-    }
-
-
-def _fill_value(variable: Variable) -> Any:
-    return "" if variable.encoding.dtype == TEXT else variable.encoding.absent or 0
 
 
 def chunk_keys(layout: DatasetLayout, part: Part) -> Iterator[str]:
@@ -117,8 +88,9 @@ def encoded_chunks(layout: DatasetLayout, part: Part) -> dict[str, bytes]:
     for name in part.names:
         variable = layout.variables[name]
         values = np.asarray(variable.read(part.cell))
+        stored = _format(layout, variable)
         for key, within in _chunks_of(layout, part, name):
-            chunks[key] = _encoded(np.asarray(values[within]), layout, variable)
+            chunks[key] = stored.encoded(np.asarray(values[within]))
     return chunks
 
 
@@ -128,35 +100,23 @@ def _chunks_of(
     """The key of each chunk of a variable in a part, and its place within the cell."""
     variable = layout.variables[name]
     along_dims = []
-    for dim, span in zip(variable.dims, _chunk_shape(layout, variable), strict=True):
+    for dim, span in zip(variable.dims, _format(layout, variable).chunk_shape, strict=True):
         held = part.cell.get(dim, slice(0, layout.sizes[dim]))
         starts = range(0, held.stop - held.start, span)
         along_dims.append([((held.start + at) // span, slice(at, at + span)) for at in starts])
     for places in itertools.product(*along_dims):
-        key = ".".join(["c", *(str(index) for index, _ in places)])
+        key = chunk_key([index for index, _ in places])
         yield posixpath.join(part.path, name, key), tuple(within for _, within in places)
 
 
-def _encoded(values: Array, layout: DatasetLayout, variable: Variable) -> bytes:
-    """A chunk as its codecs store it. One at an array's end is filled up."""
-    encoding = variable.encoding
-    is_text = encoding.dtype == TEXT
-    dtype = np.dtype(object) if is_text else encoding.dtype.newbyteorder("<")
-    shape = _chunk_shape(layout, variable)
-    if values.shape != shape:
-        whole = np.full(shape, _fill_value(variable), dtype)
-        whole[tuple(slice(0, length) for length in values.shape)] = values
-        values = whole
-    flat = np.ascontiguousarray(values, dtype).ravel()
-    content = numcodecs.VLenUTF8().encode(flat.copy()) if is_text else flat
-    return bytes(numcodecs.Zstd(**_ZSTD).encode(content))
-
-
-def _chunk_shape(layout: DatasetLayout, variable: Variable) -> tuple[int, ...]:
-    """A cell, or an even share of it along a dimension that is not stepped."""
+def _format(layout: DatasetLayout, variable: Variable) -> ArrayFormat:
+    """A chunk is a cell, or an even share of it along a dimension that is not stepped."""
     shape = list(layout.cell_shape(variable))
     whole = [axis for axis, dim in enumerate(variable.dims) if dim not in layout.steps]
     if whole:
         shares = math.ceil(math.prod(shape) / _CHUNK_VALUES)
         shape[whole[0]] = math.ceil(shape[whole[0]] / shares)
-    return tuple(shape)
+    encoding = variable.encoding
+    stored = ArrayFormat(layout.shape(variable), shape, encoding.dtype, encoding.absent or 0)
+    is_weights = encoding.dtype.kind == "f" and len(shape) > 2
+    return stored._replace(level=QUICK_ON_ZEROS) if is_weights else stored
