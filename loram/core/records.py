@@ -58,14 +58,7 @@ class Records:
         }
 
     def __iter__(self) -> Iterator[Record]:
-        """Every record, in less time than one by one."""
-        columns = []
-        for field, starts in self.starts.items():
-            values = self.values[field]
-            limits = itertools.pairwise(starts.tolist())
-            columns.append([values[start:stop].copy() for start, stop in limits])
-        for arrays in zip(*columns, strict=True):
-            yield dict(zip(self.starts, arrays, strict=True))
+        return (self[row] for row in range(len(self)))
 
     def __or__(self, other: "Records") -> "Records":
         """The same records with the fields of both."""

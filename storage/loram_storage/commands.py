@@ -7,11 +7,16 @@ from loram.internal import lazy_names
 if TYPE_CHECKING:
     from loram.graph import Parsed, Rows
     from loram_storage.files.baselines import BaselineEntry, read_baseline, write_baseline
-    from loram_storage.files.write.cycles import cut_line, rendered_cuts
+    from loram_storage.files.write.cuts import (
+        cut_line,
+        margin_as_json,
+        margin_in_words,
+        rendered_cuts,
+        rendered_margins,
+    )
     from loram_storage.files.write.edge_tables import export_table, write_diff
     from loram_storage.files.write.export import export
     from loram_storage.files.write.formats import rendered, rendered_rows
-    from loram_storage.files.write.margins import margin_as_json, margin_in_words, rendered_margins
     from loram_storage.ingest import ingest
     from loram_storage.io.guard import Guard
     from loram_storage.io.location import Location, Url, refuse_credentials

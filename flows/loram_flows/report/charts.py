@@ -10,7 +10,6 @@ import numpy as np
 from loram.internal import Array
 
 _BINS = 20
-_MAX_TICKS = 8
 _AXIS_STEPS = 7
 _NEGLIGIBLE_SPREAD = 1e-9
 _SMALLEST_ON_LOG_AXIS = 1e-6
@@ -53,21 +52,13 @@ def histogram(values: Array, unit: str, logarithmic: bool = False) -> BarChart |
     bounds = _bin_bounds(values, logarithmic)
     counts, _ = np.histogram(np.clip(values, bounds[0], bounds[-1]), bounds)
     labels = [f"{short(bound)}{unit}" for bound in bounds]
-    ranges = [f"{low} to {high}" for low, high in itertools.pairwise(labels)]
-    ticks = [Tick(i / _BINS, labels[i]) for i in (0, _BINS // 2, _BINS)]
-    caption = f"median {short(float(np.median(values)))}{unit}, largest {short(values.max())}{unit}"
-    return _of_counts(ranges, counts.tolist(), ticks, caption)
-
-
-def lambda_counts(selected: Array, lambdas: Sequence[float]) -> BarChart | None:
-    """How many graphs selected each λ. None if no graph needed one."""
-    if len(selected) == 0:
-        return None
-    counts = [int((selected == lam).sum()) for lam in lambdas]
-    ticks = [Tick((i + 0.5) / len(lambdas), short(lam)) for i, lam in enumerate(lambdas)]
-    stride = len(ticks) // _MAX_TICKS + 1
-    caption = f"of {len(selected):,} graphs that needed LoRAM"
-    return _of_counts([f"λ = {short(lam)}" for lam in lambdas], counts, ticks[::stride], caption)
+    bins = zip(itertools.pairwise(labels), counts.tolist(), strict=True)
+    return BarChart(
+        bars=[Bar(f"{low} to {high}: {count:,}", count) for (low, high), count in bins],
+        ticks=[Tick(i / _BINS, labels[i]) for i in (0, _BINS // 2, _BINS)],
+        caption=f"median {short(np.median(values))}{unit}, largest {short(values.max())}{unit}",
+        top="1 graph" if counts.max() == 1 else f"{counts.max():,} graphs",
+    )
 
 
 def round_axis(low: float, high: float) -> list[float]:
@@ -93,12 +84,6 @@ def over_time(runs: Sequence[str], values: Sequence[float | None], unit: str) ->
         caption=f"now {texts[-1]}, median {short(float(np.median(known)))}{unit}",
         top=f"{short(max(known))}{unit}",
     )
-
-
-def _of_counts(labels: list[str], counts: list[int], ticks: list[Tick], caption: str) -> BarChart:
-    bars = [Bar(f"{label}: {count:,}", count) for label, count in zip(labels, counts, strict=True)]
-    most = max(counts)
-    return BarChart(bars, ticks, caption, top="1 graph" if most == 1 else f"{most:,} graphs")
 
 
 def _day(run: str) -> str:

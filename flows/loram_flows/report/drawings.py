@@ -12,12 +12,12 @@ the heaviest cuts are drawn, each with its cycle. A drawing has these keys:
 
 import itertools
 from collections.abc import Hashable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from loram import Result
-from loram.internal import Cut, cuts
+from loram.internal import cuts
 from loram_flows.report.matrices import MAX_SIDE, all_edges, label_text, lines, matrix
 
 KIND = "drawing 4"  # runs store drawings under this name, so a change in them needs another
@@ -51,16 +51,8 @@ _DESCRIPTIONS = {
 }
 
 
-class _Edge(NamedTuple):
-    source: Hashable
-    target: Hashable
-    kind: str  # link, skip, cut or barred, which are also the CSS classes
-
-
-class _Listed(NamedTuple):
-    edges: list[_Edge]  # a removed one, and then the way back
-    weight: float
-    reasons: list[str]
+# By its ends, an edge's kind and detail. The kinds link, skip, cut and barred are CSS classes.
+_Edges = dict[tuple[Hashable, Hashable], tuple[str, str]]
 
 
 def size(nodes: int, edges: int) -> int:
@@ -73,31 +65,24 @@ def size(nodes: int, edges: int) -> int:
 def drawing(result: Result) -> dict[str, Any]:
     form = _form(result)
     labels = result.labels or range(len(result.order))
-    details: dict[_Edge, str] = {}
+    edges: _Edges = {}
     if form == "whole":
         kept = result.dag.tocoo()
         for tail, head, weight in zip(kept.row, kept.col, kept.data, strict=True):
-            details[_Edge(labels[tail], labels[head], "link")] = f"{weight:.3g}"
-    listed = list(_listed(result, None if form == "whole" else _LISTED))
-    for (removed, *way_back), weight, _ in listed:
-        details[removed] = f"{weight:.3g}"
-        for edge in way_back:
-            details.setdefault(edge, "a longer path" if edge.kind == "skip" else "kept")
+            edges[labels[tail], labels[head]] = "link", f"{weight:.3g}"
+    listed = list(_add_removed(edges, result, None if form == "whole" else _LISTED))
 
-    ends = dict.fromkeys(node for edge in details for node in (edge.source, edge.target))
+    ends = dict.fromkeys(itertools.chain.from_iterable(edges))
     node_index = {node: index for index, node in enumerate(ends)}
-    edge_index = {edge: index for index, edge in enumerate(details)}
+    edge_index = {edge: index for index, edge in enumerate(edges)}
     drawn: dict[str, Any] = {
         "form": form,
         "description": f"{_counts_text(result)}. {_DESCRIPTIONS[form]}",
         "names": [label_text(node) for node in ends],
-        "edges": [
-            [node_index[edge.source], node_index[edge.target], edge.kind, detail]
-            for edge, detail in details.items()
-        ],
+        "edges": [[node_index[u], node_index[v], *look] for (u, v), look in edges.items()],
         "listed": [
-            {"edges": [edge_index[edge] for edge in each.edges], "texts": each.reasons}
-            for each in listed
+            {"edges": [edge_index[edge] for edge in itertools.pairwise(way)], "texts": texts}
+            for way, texts in listed
         ],
     }
     if form != "matrix":
@@ -124,29 +109,35 @@ def _is_dense(nodes: int, edges: int) -> bool:
     return edges > _DENSE_EDGES and edges >= share * nodes * (nodes - 1)
 
 
-def _listed(result: Result, most: int | None) -> Iterator[_Listed]:
-    """The cuts and then the forbidden edges, heaviest first. Self-loops come only with all."""
+def _add_removed(
+    edges: _Edges, result: Result, most: int | None
+) -> Iterator[tuple[list[Hashable], list[str]]]:
+    """Add the cuts with their cycles, and then the forbidden edges, heaviest first.
+
+    Yields the nodes along each, and what to say of it. Self-loops come only with all.
+    """
     every_cut = (cut for cut in cuts(result) if most is None or cut.source != cut.target)
-    for cut in itertools.islice(every_cut, most):
-        yield _listed_cut(cut, may_skip=most is not None)
-    forbidden = result.removed[np.flatnonzero(result.removed.reasons == "forbidden")]
-    for edge in forbidden[np.argsort(-np.abs(forbidden.weights), kind="stable")[:most]]:
-        yield _Listed([_Edge(edge.source, edge.target, "barred")], edge.weight, ["forbidden"])
+    for source, target, weight, cycle in itertools.islice(every_cut, most):
+        edges[source, target] = "cut", f"{weight:.3g}"
+        length = len(cycle) - 1
+        if length < 2:
+            yield [source, target], ["a self-loop" if cycle else "closes no cycle"]
+            continue
+        names = [label_text(node) for node in cycle]
+        end = _NODES_AT_EACH_END
+        if most is not None and length > 2 * end + 1:  # Omitting one node would save no room.
+            edges[cycle[end], cycle[-end]] = "skip", "a longer path"
+            cycle[end + 1 : -end] = []
+            names[end + 1 : -end] = ["…"]
+        for step in itertools.pairwise(cycle):
+            edges.setdefault(step, ("link", "kept"))
+        yield cycle, [f"closes a cycle of {length:,} edges", " → ".join(names)]
 
-
-def _listed_cut(cut: Cut, may_skip: bool) -> _Listed:
-    own = _Edge(cut.source, cut.target, "cut")
-    way = cut.cycle[1:]
-    if len(way) < 2:
-        return _Listed([own], cut.weight, ["a self-loop" if way else "closes no cycle"])
-    steps = [_Edge(source, target, "link") for source, target in itertools.pairwise(way)]
-    names = [label_text(node) for node in way]
-    end = _NODES_AT_EACH_END
-    if may_skip and len(way) > 2 * end + 1:  # Omitting a single node would save no room.
-        steps[end - 1 : 1 - end] = [_Edge(way[end - 1], way[-end], "skip")]
-        names[end:-end] = ["…"]
-    cycle = " → ".join([label_text(cut.source), *names])
-    return _Listed([own, *steps], cut.weight, [f"closes a cycle of {len(way):,} edges", cycle])
+    forbidden = result.removed[result.removed.reasons == "forbidden"]
+    heaviest_first = np.argsort(-np.abs(forbidden.weights), kind="stable")
+    for source, target, weight, _ in forbidden[heaviest_first[:most]]:
+        edges[source, target] = "barred", f"{weight:.3g}"
+        yield [source, target], ["forbidden"]
 
 
 def _counts_text(result: Result) -> str:

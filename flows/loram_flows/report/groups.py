@@ -43,13 +43,7 @@ class Group:
 
 class Groups(NamedTuple):
     shown: list[Group]
-    low: float  # the ends of the axis that all the groups share
-    high: float
-    ticks: list[Tick]
-
-    def position(self, share: float) -> float:
-        """From 0 at the axis's left end to 1 at its right."""
-        return (share - self.low) / (self.high - self.low)
+    ticks: list[Tick]  # of the axis that they share
 
 
 def groups_of(run: ReportedRun) -> Groups:
@@ -72,7 +66,7 @@ def groups_of(run: ReportedRun) -> Groups:
             counts, _ = np.histogram(np.clip(values, low, high), _BINS, (low, high))
             groups[value].bins[share] = groups[value].bins.get(share, 0) + counts
     ticks = [Tick((mark - low) / (high - low), f"{short(100 * mark)}%") for mark in marks]
-    return Groups(list(groups.values()), low, high, ticks)
+    return Groups(list(groups.values()), ticks)
 
 
 def outline(counts: Array) -> str:

@@ -112,13 +112,11 @@ def _percent_histogram(run: ReportedRun, column: str) -> charts.BarChart | None:
 
 
 def _solver_charts(run: ReportedRun) -> dict[str, charts.BarChart]:
-    """Where every DAG is proven nearest there is no gap, and λ has changed nothing."""
+    """Where every DAG is proven nearest there is no gap."""
     seconds = run.summary.values("seconds")
     every = {"Time to solve": charts.histogram(seconds, " s", logarithmic=True)}
     if run.totals["optimal"] < len(seconds):
-        lambdas = run.options.lambdas
         every["Gap to the lower bound"] = _percent_histogram(run, "gap")
-        every["Selected λ"] = charts.lambda_counts(run.summary.values("lam"), lambdas)
     return {title: chart for title, chart in every.items() if chart}
 
 

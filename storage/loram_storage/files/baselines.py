@@ -49,67 +49,48 @@ def write_baseline(where: Location, entries: Iterable[BaselineEntry]) -> None:
 
 def _require_replaceable(where: Location, renewed: set[BaselineEntry]) -> None:
     """A file without the mark may be a graph. It is replaced only if none of its edges is lost."""
-    header, _ = _table(where.read() or b"", where)
-    if _MARK_COLUMN in header:
-        return
+    header, entries = _parsed(where.read() or b"", where)
     kept = {(entry.source, entry.target) for entry in renewed}
-    for entry in read_baseline(where) or []:
-        if (entry.source, entry.target) not in kept:
-            raise InputError(
-                f"{where} has no column {_MARK_COLUMN}, so it may be a graph, and would lose the "
-                f"edge {entry.source} → {entry.target}; write to another place, or, if it is a "
-                "baseline, delete it first"
-            )
+    lost = [entry for entry in entries if (entry.source, entry.target) not in kept]
+    if lost and _MARK_COLUMN not in header:
+        raise InputError(
+            f"{where} has no column {_MARK_COLUMN}, so it may be a graph, and would lose the edge "
+            f"{lost[0].source} → {lost[0].target}; write to another place, or, if it is a "
+            "baseline, delete it first"
+        )
 
 
 def read_baseline(where: Location) -> list[BaselineEntry] | None:
     """None if there is no such file."""
     content = where.read()
-    if content is None:
-        return None
-    header, rows = _table(content, where)
-    columns = []
-    for name in BaselineEntry._fields:
-        if name in header:
-            cells = from_texts([row[header.index(name)] for row in rows])
-            columns.append(unescaped(cells).to_pylist())
-        else:
-            columns.append([""] * len(rows))
-    return [BaselineEntry(*cells) for cells in zip(*columns, strict=True)]
+    return None if content is None else _parsed(content, where)[1]
 
 
-def _table(content: bytes, where: Location) -> tuple[list[str], list[list[str]]]:
-    """The header and the other rows. Both are empty for an empty file."""
+def _parsed(content: bytes, where: Location) -> tuple[list[str], list[BaselineEntry]]:
+    """The header and the entries. An empty file has no entry."""
     try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise InputError(f"{where} is not a baseline: it is not text in UTF-8") from error
-    reader = csv.reader(io.StringIO(text, newline=""), strict=True)
-    header: list[str] = []
-    rows = []
-    try:
-        for row in filter(None, reader):  # without blank lines
-            if not header:
-                _check_header(row, where)
-                header = row
-            elif len(row) == len(header):
-                rows.append(row)
-            else:
-                raise InputError(
-                    f"{where}: line {reader.line_num} does not have the columns "
-                    f"{','.join(header)}; mend or delete that line"
-                )
-    except csv.Error as error:
-        raise InputError(f"{where}: line {reader.line_num} is not valid CSV: {error}") from error
-    return header, rows
-
-
-def _check_header(header: list[str], where: Location) -> None:
-    """Other columns are refused, since writing the baseline again would lose them."""
-    names = set(header)
-    known = set(_REQUIRED_COLUMNS) <= names <= {*BaselineEntry._fields, _MARK_COLUMN}
-    if not known or len(names) < len(header):
+        reader = csv.reader(io.StringIO(content.decode("utf-8-sig"), newline=""), strict=True)
+        rows = [(reader.line_num, row) for row in reader if row]
+    except (UnicodeDecodeError, csv.Error) as error:
+        raise InputError(f"{where} is not valid CSV in UTF-8: {error}") from error
+    if not rows:
+        return [], []
+    _, header = rows.pop(0)
+    # Other columns are refused, since writing the baseline again would lose them.
+    is_known = set(_REQUIRED_COLUMNS) <= set(header) <= {*BaselineEntry._fields, _MARK_COLUMN}
+    if not is_known or len(set(header)) < len(header):
         raise InputError(
             f"{where} is not a baseline: its first line must name the columns source and target, "
             f"and besides them only file, graph and {_MARK_COLUMN}"
         )
+    for line, row in rows:
+        if len(row) != len(header):
+            raise InputError(
+                f"{where}: line {line} does not have the columns {','.join(header)}; mend or "
+                "delete that line"
+            )
+    columns = dict.fromkeys(BaselineEntry._fields, [""] * len(rows))
+    for index, name in enumerate(header):
+        if name in columns:
+            columns[name] = unescaped(from_texts([row[index] for _, row in rows])).to_pylist()
+    return header, [BaselineEntry(*cells) for cells in zip(*columns.values(), strict=True)]

@@ -6,6 +6,9 @@ import pytest
 import scipy.sparse as sp
 
 import loram
+from loram.constraints.cpdag import invented_colliders
+from loram.core.records import Records
+from loram.result.flat import result_record
 from tests.helpers import assert_same
 from tests.solver.constraints import oracles
 
@@ -61,3 +64,10 @@ def test_ties_cost_nothing_and_leave_no_needless_cut():
         assert result.optimal and result.objective == oracles.optimum(a)
         assert result.objective == np.square(result.removed.weights).sum()
         oracles.assert_respects(result)
+
+
+def test_only_colliders_that_no_orientation_avoids_count_as_invented():
+    square = nx.to_scipy_sparse_array(nx.cycle_graph(4))
+    graphs = [square, chordal_graph(np.random.default_rng(0), 9), [[0, 2], [1, 0]]]
+    results = Records.of([result_record(result) for result in loram.project_many(graphs)])
+    assert invented_colliders(results).tolist() == [1, 0, 0]

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from loram import Result
 from loram_storage.files.write.formats import rendered
-from loram_storage.files.write.ledger import INDEX, Content, Ledger
+from loram_storage.files.write.ledger import INDEX, Ledger
 from loram_storage.files.write.tables import as_csv
 from loram_storage.io.guard import Guard
 from loram_storage.io.location import Location
@@ -66,21 +66,25 @@ def export(
     else:
         stems = file_stems(results)
 
+    # GraphML and DOT cannot hold a list of nodes, so the order then goes into a CSV file.
+    formats = dict.fromkeys(parts, file_format)
+    if file_format in ("graphml", "dot"):
+        formats["order"] = "csv"
+
     def file_name(name: str, part: str) -> str:
         stem = stems[name] if part == "dag" else f"{stems[name]}.{part}"
-        return f"{stem}.{_format_for(part, file_format)}"
+        return f"{stem}.{formats[part]}"
 
     def write_pack(graphs: list[tuple[str, Result]]) -> None:
         files = {}
         for name, result in graphs:
             for part in parts:
-                content = rendered(result, part, _format_for(part, file_format), escape)
-                files[file_name(name, part)] = content
+                files[file_name(name, part)] = rendered(result, part, formats[part], escape)
         ledger.write(files)
 
     ledger = Ledger(folder, guard, origin=results._run.store.root.url)
-    contents = {file_name(name, part): Content(name, part) for name in stems for part in parts}
-    ledger.claim(contents | {INDEX: Content(graph="", part="index")})
+    contents = {file_name(name, part): (name, part) for name in stems for part in parts}
+    ledger.claim(contents | {INDEX: ("", "index")})
     packs = named_results(results, names or None)
     packs_at_once = 1 if folder.is_local else PACKS
     for _ in prefetch(write_pack, packs, packs_at_once):  # unlike thread_map, it holds few packs
@@ -91,10 +95,3 @@ def export(
         ledger.remove_all_but({*stems, ""})
     ledger.save()
     return len(stems)
-
-
-def _format_for(part: str, file_format: str) -> str:
-    """GraphML and DOT cannot hold a list of nodes, so the order then goes into a CSV file."""
-    if part == "order" and file_format in ("graphml", "dot"):
-        return "csv"
-    return file_format

@@ -14,15 +14,8 @@ from loram_storage.io.stamps import digest
 INDEX = "index.csv"
 
 
-class Content(NamedTuple):
-    """What an exported file holds."""
-
-    graph: str  # empty for the index
-    part: str
-
-
 class _Entry(NamedTuple):
-    graph: str
+    graph: str  # empty for the index
     part: str
     origin: str  # the results that it was exported from
     digest: str | None  # None while it is being written
@@ -39,8 +32,8 @@ class Ledger:
         self._entries = _read_entries(folder, self._present)
         self._width = 1 if folder.is_local else REQUESTS
 
-    def claim(self, contents: Mapping[str, Content]) -> None:
-        """Note the files to come, or raise if one would replace a file that was not exported."""
+    def claim(self, contents: Mapping[str, tuple[str, str]]) -> None:
+        """Note each coming file's graph and part, unless it would replace what was not exported."""
         for name in contents:
             self._guard.file((self._folder / name).url, is_recognised=True)
         there = sorted(self._present & contents.keys())
@@ -50,8 +43,8 @@ class Ledger:
                     f"{self._folder / name} was not exported by loram, or has been edited; move "
                     "it away, or export to another folder"
                 )
-        for name, content in contents.items():
-            self._entries[name] = _Entry(content.graph, content.part, self._origin, digest=None)
+        for name, (graph, part) in contents.items():
+            self._entries[name] = _Entry(graph, part, self._origin, digest=None)
         self.save()
 
     def write(self, files: Mapping[str, bytes]) -> None:

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from loram.internal import Array
@@ -38,15 +38,8 @@ class AttributedEdges(NamedTuple):
             yield source, target, values
 
 
-def as_graphml(graph: AttributedEdges) -> bytes:
-    return _file_of(_graphml_lines(graph))
-
-
-def as_dot(graph: AttributedEdges) -> bytes:
-    return _file_of(_dot_lines(graph))
-
-
-def _file_of(lines: Iterable[str]) -> bytes:
+def as_markup(graph: AttributedEdges, file_format: str) -> bytes:
+    lines = _dot_lines(graph) if file_format == "dot" else _graphml_lines(graph)
     return "".join(f"{line}\n" for line in lines).encode()
 
 

@@ -1,42 +1,17 @@
 """The input's own rows, as an Arrow table."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from loram import InputError
 from loram.graph import Rows
 from loram.internal import Array
 from loram_storage.files.arrow import from_numpy, from_texts
 from loram_storage.files.read.limits import check_bytes
 
 
-class ListedRows(NamedTuple):
-    """A row for each edge that the input lists, repeats included."""
-
-    src: Array  # node numbers
-    dst: Array
-    table: pa.Table  # every column or attribute under its name, with text as it was written
-    ends: tuple[int, int]  # which of its columns name the two nodes
-    are_results: bool
-
-    def chosen(self, mask: Array) -> "ListedRows":
-        return self._replace(src=self.src[mask], dst=self.dst[mask], table=self.table.filter(mask))
-
-    def turned(self, mask: Array) -> "ListedRows":
-        """With some edges turned round."""
-        if self.are_results:
-            raise InputError("--reverse would change who won a row; leave out --keep-columns")
-        return self._replace(
-            src=np.where(mask, self.dst, self.src),
-            dst=np.where(mask, self.src, self.dst),
-            table=_with_ends_swapped(self.table, self.ends, mask),
-        )
-
-
-def listed_rows(rows: Rows) -> ListedRows:
+def listed_rows(rows: Rows) -> pa.Table:
+    """A row for each of ``rows.src``, with every column or attribute as it was written."""
     titles = rows.table.names
     if not any(titles):
         roles = dict(zip(rows.ends, ("source", "target"), strict=True)) | {rows.weight: "weight"}
@@ -55,11 +30,11 @@ def listed_rows(rows: Rows) -> ListedRows:
     # An undirected row stands twice. The second is written the other way, as its edge runs.
     is_second = np.diff(rows.positions, prepend=-1) == 0
     if is_second.any():
-        table = _with_ends_swapped(table, rows.ends, is_second)
-    return ListedRows(rows.src, rows.dst, table, rows.ends, rows.are_results)
+        table = with_ends_swapped(table, rows.ends, is_second)
+    return table
 
 
-def _with_ends_swapped(table: pa.Table, ends: tuple[int, int], mask: Array) -> pa.Table:
+def with_ends_swapped(table: pa.Table, ends: tuple[int, int], mask: Array) -> pa.Table:
     first, second = (table[column] for column in ends)
     try:
         second = second.cast(first.type)

@@ -37,7 +37,7 @@ class Reader:
 
     def rows(self, content, **changes):
         *_, parsed = self.all(content, **changes).values()
-        return listed_rows(parsed.rows)
+        return parsed.rows._replace(table=listed_rows(parsed.rows))
 
     def as_advised(self, content, cause, options, name="graph"):
         """The edges under some options, which the refusal without them must name."""

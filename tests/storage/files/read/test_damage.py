@@ -70,4 +70,4 @@ def test_damage_gives_a_graph_or_an_input_error(read, form):
         for parsed in graphs.values():
             assert np.isfinite(list(edges_of(parsed.graph).values())).all()
             if parsed.rows:
-                assert listed_rows(parsed.rows).table.num_rows >= parsed.graph.adjacency.nnz
+                assert listed_rows(parsed.rows).num_rows >= parsed.graph.adjacency.nnz

@@ -49,7 +49,7 @@ def test_geff_gives_node_ids_and_edge_properties(folder):
     assert "(30 → 10): the weight is missing" in by_distance.errors["ring"]
 
     [(*_, parsed)] = read_each(read.listing.blocks, ReadOptions())
-    assert listed_rows(parsed.rows).table["kind"].to_pylist() == ["seen", "seen", "guessed"]
+    assert listed_rows(parsed.rows)["kind"].to_pylist() == ["seen", "seen", "guessed"]
 
 
 def test_geff_with_two_edges_is_no_matrix(folder):

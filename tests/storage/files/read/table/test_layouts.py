@@ -229,8 +229,8 @@ def test_rows_come_back_as_written(parse):
     assert (parsed.format, parsed.direction, parsed.weight) == (
         "a comma-separated edge list", "parent → child", "column 'score'",
     )  # fmt: skip
-    rows, labels = listed_rows(parsed.rows), parsed.graph.labels
-    assert rows.table.to_pylist() == [
+    rows, labels = parsed.rows, parsed.graph.labels
+    assert listed_rows(rows).to_pylist() == [
         {"graph": "g", "child": "b", "parent": "007", "score": "1.50", "note": "=1"}
     ]
     assert (labels[rows.src[0]], labels[rows.dst[0]], rows.ends) == ("007", "b", (2, 1))
@@ -240,7 +240,7 @@ def test_rows_without_a_header(parse):
     parsed, _ = parse(
         "a b 2 x\n", source_column="1", target_column="2", weight_column="3", header="no"
     )
-    assert listed_rows(parsed.rows).table.column_names == ["source", "target", "weight", "column4"]
+    assert listed_rows(parsed.rows).column_names == ["source", "target", "weight", "column4"]
     assert (parsed.direction, parsed.weight) == ("column 1 → column 2", "column 3")
 
 
