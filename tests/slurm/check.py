@@ -45,8 +45,22 @@ def running_jobs(on_node):
     return len(output(*on_node, "squeue", "--noheader", "--states=RUNNING").splitlines())
 
 
-def await_empty_queue(on_node):
+def key_files(on_node):
+    """The TLS keys that wait in the home folder for the jobs."""
+    return output(*on_node, "find", "/home/loram", "-name", ".dask-jobqueue.*").split()
+
+
+def check_nothing_is_left(on_node):
     poll(lambda: not output(*on_node, "squeue", "--noheader"), "the jobs to end", seconds=120)
+    assert not key_files(on_node)
+
+
+def check_tls(on_node):
+    """The jobs connect by TLS, with keys that no other user can read."""
+    job = output(*on_node, "squeue", "--noheader", "--format=%i").split()[0]
+    assert " tls://" in output(*on_node, "scontrol", "write", "batch_script", job, "-")
+    assert set(output(*on_node, "stat", "--format=%a", *key_files(on_node)).split()) == {"600"}
+    say("the jobs connect by TLS")
 
 
 def check_night(on_node):
@@ -61,7 +75,7 @@ def check_night(on_node):
         poll(has_ended, "the night", seconds=1800)
     assert night.returncode == 0
     assert most_jobs > 1, "the cluster did not grow"
-    await_empty_queue(on_node)
+    check_nothing_is_left(on_node)
     count = "from loram_storage import open_results; print(len(open_results('results')))"
     assert output(*on_node, "python", "-c", count) == str(GRAPHS)
     say(f"a night grew from no job to {most_jobs}, solved {GRAPHS} graphs, and left no job")
@@ -71,10 +85,11 @@ def check_interrupted_night(on_node):
     noting_pid = "sh", "-c", 'echo $$ > pid; exec "$@"', "sh"
     with subprocess.Popen([*on_node, *noting_pid, *RUN, "--out", "stopped"]) as night:
         poll(lambda: running_jobs(on_node), "a job")
+        check_tls(on_node)
         output(*on_node, "sh", "-c", "kill -TERM $(cat pid)")
     assert night.returncode == 128 + signal.SIGINT
-    await_empty_queue(on_node)
-    say("a night that got SIGTERM left no job")
+    check_nothing_is_left(on_node)
+    say("a night that got SIGTERM left no job and no key")
 
 
 def main():
