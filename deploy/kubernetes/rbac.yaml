@@ -19,10 +19,7 @@ rules:
     verbs: [create, list, delete]
   # To find the scheduler, and to tell why a pod does not start.
   - apiGroups: [""]
-    resources: [pods, services, events]
-    verbs: [list]
-  - apiGroups: [apps]
-    resources: [deployments]
+    resources: [pods, events]
     verbs: [list]
 ---
 apiVersion: rbac.authorization.k8s.io/v1

@@ -18,7 +18,7 @@ from loram_flows.orchestration.blocks import storage_options_in
 from loram_flows.orchestration.deployments import deployment_parameters
 from loram_flows.orchestration.names import FLOW
 from loram_flows.orchestration.processes import obey_stop
-from loram_flows.orchestration.reporting import Reporter
+from loram_flows.orchestration.reporting import Reporter, as_task
 from loram_flows.orchestration.run_log import quieten_log
 from loram_flows.orchestration.turns import await_turn
 from loram_flows.summary import RunSummary
@@ -108,7 +108,7 @@ def project_graphs(
             skipped = await_turn(run)
             if skipped is not None:
                 return cast(RunSummary, skipped)  # Prefect makes it the run's final state
-        summary = execute(job, spec, reporter.progress, reporter.tasks)
+        summary = execute(job, spec, reporter.progress, as_task)
         reporter.publish(summary)
         _require_few_failures(summary, max_failed)
     return summary

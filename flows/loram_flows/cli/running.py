@@ -8,7 +8,6 @@ import itertools
 import logging
 import signal
 
-from loram import LoramError
 from loram.internal import described
 from loram_flows.cli.console import counted, note, progress_bar, say, show
 from loram_flows.clusters.spec import ClusterSpec
@@ -22,6 +21,7 @@ from loram_storage import open_results
 logger = logging.getLogger(__name__)
 
 _FAILURES_SHOWN = 10
+_WITHOUT = "--no-prefect runs without it"
 
 
 def run_job(job: Job, spec: ClusterSpec, *, prefect: bool | None) -> int:
@@ -56,44 +56,30 @@ def _run_through_prefect(job: Job, spec: ClusterSpec, progress: Progress) -> Run
     from loram_flows.orchestration.reporting import Listener, listener
 
     temporary_server = settings.configured_server() is None
-    if not temporary_server:
-        fault = server.fault()
-        if fault:
-            raise ClusterError(
-                f"{server.name()} does not answer ({fault}); --no-prefect runs without it"
-            )
+    if not temporary_server and (fault := server.fault()):
+        raise ClusterError(f"{server.name()} does not answer ({fault}); {_WITHOUT}")
 
     guard = access.guarding_new_server() if temporary_server else contextlib.nullcontext()
-    during_flow = contextlib.ExitStack()
-    heard = Listener(progress, note, lambda: during_flow.enter_context(server.given_up()))
+    heard = Listener(progress, note)
     listener.set(heard)
-    try:
-        with guard, during_flow:
+    with guard:
+        try:
             return flow.project_graphs(**vars(job), **vars(spec))
-    except Exception as error:
-        # Prefect raises errors of any kind, and they replace what the run itself returned or
-        # raised. The listener has kept that.
-        flow_error = error
+        except Exception as error:
+            # Prefect raises errors of any kind, and they replace what the run itself returned or
+            # raised. The listener has kept that.
+            flow_error = error
 
     if isinstance(heard.outcome, RunSummary):
-        if not (isinstance(flow_error, GraphsFailed) or heard.unreported):
+        if not isinstance(flow_error, GraphsFailed):
             note(f"Not reported to Prefect: the run's final state ({server.cause(flow_error)}).")
         return heard.outcome
     if isinstance(heard.outcome, Exception):
         raise heard.outcome
     if heard.outcome is not None:  # a signal ended the run, and reporting that failed
         raise KeyboardInterrupt
-
-    # The run itself never began.
-    if isinstance(flow_error, LoramError):
-        raise flow_error
-    if temporary_server or not server.fault():
-        raise ClusterError(
-            f"the Prefect flow failed: {server.shown(described(flow_error))}; "
-            "--no-prefect runs without it"
-        ) from flow_error
-    note(f"Not reported to Prefect: this whole run, since {server.name()} went away at its start.")
-    return execute(job.checked(), spec, progress)
+    cause = server.shown(described(flow_error))
+    raise ClusterError(f"the Prefect flow did not start: {cause}; {_WITHOUT}") from flow_error
 
 
 def show_summary(summary: RunSummary, has_csv: bool) -> None:

@@ -13,10 +13,8 @@ from distributed import Client, Future
 from loram.internal import described
 from loram_flows.clusters import kubernetes, local, worker_logs
 from loram_flows.clusters.connecting import SchedulerLost, connected, noticing_loss
-from loram_flows.clusters.fitness import mismatch, own_software, reported_software
 from loram_flows.clusters.from_file import created_cluster, read_cluster_file
-from loram_flows.clusters.nested import within_task
-from loram_flows.clusters.remote import Envelope, call_pickled
+from loram_flows.clusters.remote import Envelope, call_pickled, own_software
 from loram_flows.clusters.spec import ClusterSpec
 from loram_flows.errors import ClusterError
 
@@ -24,8 +22,6 @@ logger = logging.getLogger(__name__)
 
 # How often a run creates a Kubernetes cluster anew after losing one.
 _MAX_RENEWALS = 3
-# A new Kubernetes service may take a while to route to its pod.
-_KUBERNETES_CONNECT_ATTEMPTS = 4
 # An adaptive cluster sizes itself by the tasks that its scheduler holds, so a cluster that may
 # grow is given this many tasks beyond its threads. More would only cost the scheduler memory.
 _BACKLOG = 2000
@@ -43,7 +39,7 @@ class Cluster:
     """
 
     def __init__(self, spec: ClusterSpec, check_access: Callable[[], object]) -> None:
-        self._spec = within_task(spec)
+        self._spec = spec.within_task()
         self._envelope = Envelope.of(check_access)
         self._opened = contextlib.ExitStack()
         self._client: Client | None = None
@@ -91,7 +87,7 @@ class Cluster:
     @property
     def obstacle(self) -> str | None:
         """Why workers do not start, where the cluster tells."""
-        return self._kubernetes.obstacle if self._kubernetes else None
+        return str(self._kubernetes.obstacles) if self._kubernetes else None
 
     @contextlib.contextmanager
     def client(self) -> Iterator[Client]:
@@ -113,24 +109,17 @@ class Cluster:
     def refuse_unfit_workers(self) -> None:
         """Raise if a worker that has joined has other software, or cannot reach the stores."""
         with self.client() as client:
-            versions: Any = client.get_versions(packages=["loram"])
             # The checks import loram and read from the stores. On a thread, they do not hold up
             # the worker's heartbeat.
             answers = client.run(
                 asyncio.to_thread, call_pickled, self._envelope.checks(), on_error="return"
             )
-        faults = {}
-        for worker, answer in answers.items():
-            fault = _fault(answer, versions["workers"].get(worker))
-            if fault is not None:
-                faults[worker] = fault
-        if not faults:
-            return
-        worker = min(faults)
-        message = f"Dask worker {worker}: {faults[worker]}"
-        if len(faults) > 1:
-            message += f" ({len(faults)} of {len(answers)} workers are unfit)"
-        raise ClusterError(message)
+        for worker, answer in sorted(answers.items()):
+            if answer is None or isinstance(answer, OSError):  # it is fit, or it has just left
+                continue
+            if isinstance(answer, BaseException):
+                answer = f"it cannot run loram ({described(answer)}); it needs {own_software()}"
+            raise ClusterError(f"Dask worker {worker}: {answer}")
 
     def was_dismissed(self, worker: str) -> bool:
         """Whether a worker left because it was told to, as in a scale-down, and did not die."""
@@ -185,7 +174,7 @@ class Cluster:
             manifest = kubernetes.read_spec(spec.kubernetes)
             self._planned_workers = manifest.maximum
             self._kubernetes = enter(kubernetes.cluster(manifest))
-            return enter(connected(self._kubernetes.address, _KUBERNETES_CONNECT_ATTEMPTS))
+            return enter(connected(self._kubernetes.address))
         workers = 1 if self._single_worker else spec.workers
         cluster = enter(local.local_cluster(workers))
         return enter(connected(cluster))
@@ -194,20 +183,3 @@ class Cluster:
 def _answer_seconds() -> float:
     """How long to wait for the scheduler. Dask's own timeout should come first."""
     return 2 * parse_timedelta(dask.config.get("distributed.comm.timeouts.tcp"))
-
-
-def _fault(answer: str | BaseException | None, versions: dict[str, Any] | None) -> str | None:
-    """Why a worker is unfit, from its answer to the checks and from Dask's report of it."""
-    if not isinstance(answer, BaseException):
-        return answer
-    if isinstance(answer, OSError):
-        return None  # the worker has just left
-    # It could not even run the checks. On other software, that may take any form.
-    driver = own_software()
-    if versions is not None:
-        fault = mismatch(reported_software(versions["packages"]), driver)
-        if fault is not None:
-            return fault
-    if not isinstance(answer, ImportError | AttributeError):
-        raise answer
-    return f"loram is not installed there ({described(answer)}); install loram {driver.loram}"

@@ -14,8 +14,6 @@ from distributed.client import ClosedClientError
 from loram.internal import cleaning_up, described
 from loram_flows.errors import ClusterError
 
-logger = logging.getLogger(__name__)
-
 _CLOSE_SECONDS = 5
 _TLS_HINT = (
     "check DASK_DISTRIBUTED__COMM__TLS__CA_FILE, DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and "
@@ -51,33 +49,28 @@ def noticing_loss(client: Client) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def connected(scheduler: Any, attempts: int = 1) -> Iterator[Client]:
+def connected(scheduler: Any) -> Iterator[Client]:
     """A new client of an address or a cluster object. The cluster stays open after the block."""
-    client = _connect(scheduler, attempts)
+    client = _connect(scheduler)
     with cleaning_up(lambda: _close(client)):
         yield client
 
 
-def _connect(scheduler: Any, attempts: int) -> Client:
+def _connect(scheduler: Any) -> Client:
     is_address = isinstance(scheduler, str)
     address = scheduler if is_address else scheduler.scheduler_address
     uses_tls = address.startswith("tls://")
     # A cluster object brings its certificates. For an address they come from Dask's settings.
     if is_address and uses_tls and not dask.config.get("distributed.comm.tls.ca-file"):
         raise ClusterError(f"{address} needs certificates; {_TLS_HINT}")
-    while True:
-        try:
-            return _Client(scheduler, set_as_default=False)
-        except (OSError, ValueError, RuntimeError) as error:
-            attempts -= 1
-            if attempts > 0:
-                logger.info("no answer yet from the scheduler at %s; trying again", address)
-                continue
-            cause = f" ({described(error.__cause__)})" if error.__cause__ else ""
-            hint = _TLS_HINT if uses_tls else "if it uses TLS, write tls://"
-            raise ClusterError(
-                f"cannot reach a Dask scheduler at {address}: {described(error)}{cause}; {hint}"
-            ) from error
+    try:
+        return _Client(scheduler, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = f" ({described(error.__cause__)})" if error.__cause__ else ""
+        hint = _TLS_HINT if uses_tls else "if it uses TLS, write tls://"
+        raise ClusterError(
+            f"cannot reach a Dask scheduler at {address}: {described(error)}{cause}; {hint}"
+        ) from error
 
 
 def _close(client: Client) -> None:

@@ -48,14 +48,6 @@ class _Batch:
     dismissals: int = 0
 
 
-@dataclass(frozen=True)
-class _Ending:
-    """How a task ended: with a value, or with an error."""
-
-    value: Any = None
-    error: BaseException | None = None
-
-
 def in_parts(batch: Any) -> list[Any]:
     """A few slices of anything that has a length, or none if it cannot be divided."""
     size = math.ceil(len(batch) / _PIECES)
@@ -153,8 +145,7 @@ class Dispatcher(Generic[T]):
 
     def _settle(self, future: Future) -> Iterator[tuple[Any, T | None]]:
         """Give the batch with its outcome if it has one now, and else queue it again."""
-        ending = self._ending(future)
-        error = ending.error
+        value, error = self._value_or_error(future)
         was_dismissed = False
         if isinstance(error, KilledWorker):
             was_dismissed = self._cluster.was_dismissed(error.last_worker.address)
@@ -162,7 +153,7 @@ class Dispatcher(Generic[T]):
         batch = self._running.pop(future)
 
         if error is None:
-            yield batch.graphs, ending.value
+            yield batch.graphs, value
         elif not isinstance(error, KilledWorker | MemoryError):
             self._raise(error)
         elif was_dismissed:
@@ -172,16 +163,16 @@ class Dispatcher(Generic[T]):
         else:
             self._retry_killed(batch)
 
-    def _ending(self, future: Future) -> _Ending:
+    def _value_or_error(self, future: Future) -> tuple[Any, BaseException | None]:
         """Keeps a task's own error apart from an error in fetching its result."""
         with self._cluster.client():
             if future.status != "error":
                 try:
-                    return _Ending(value=future.result())
+                    return future.result(), None
                 except KilledWorker as death:
                     # The result was lost with its worker, and so was the second attempt.
-                    return _Ending(error=death)
-            return _Ending(error=future.exception().with_traceback(future.traceback()))
+                    return None, death
+            return None, future.exception().with_traceback(future.traceback())
 
     def _raise(self, error: BaseException) -> None:
         """End the run with a task's error, as it is and with the worker's traceback."""

@@ -13,15 +13,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import dask
-import yaml
 
 from loram import InputError
 from loram.internal import cleaning_up, described
 from loram_flows.clusters.privacy import private_arguments
 from loram_flows.clusters.settings import DASK_SETTINGS
-from loram_flows.clusters.yaml_errors import parsing_yaml
+from loram_flows.clusters.yaml_files import yaml_documents
 from loram_flows.errors import ClusterError
-from loram_storage.commands import Location, Url
+from loram_storage.commands import Url
 
 logger = logging.getLogger(__name__)
 
@@ -51,11 +50,8 @@ class ClusterFile:
 
 def read_cluster_file(path: Url) -> ClusterFile:
     """Read and check a cluster file, and import the class that it names."""
-    text = Location.of(path).read()
-    if text is None:
-        raise InputError(f"{path}: no such cluster file")
-    with parsing_yaml(path):
-        content = yaml.safe_load(text)
+    documents = yaml_documents(path)
+    content = documents[0] if len(documents) == 1 else None
     if not isinstance(content, dict) or "cluster_class" not in content:
         raise InputError(
             f"{path} has no cluster_class; a cluster file starts with a line such as "
@@ -109,28 +105,20 @@ def _blaming_the_cluster(what_failed: str) -> Iterator[None]:
 def _imported_class(path: Url, name: object) -> type[Any]:
     if not isinstance(name, str):
         raise InputError(f"{path}: cluster_class must be a dotted name, such as package.Class")
+    ctrl_c = signal.getsignal(signal.SIGINT)
     try:
-        with _keeping_ctrl_c():
-            found = pkgutil.resolve_name(name)
+        found = pkgutil.resolve_name(name)
     except (ImportError, AttributeError, ValueError) as error:
         raise InputError(
             f"{path}: cannot import the cluster_class {name!r} ({described(error)}); "
             "check its spelling, and install its package"
         ) from None
+    # Importing dask-jobqueue makes Ctrl-C exit with status 0, as if the run had succeeded.
+    if signal.getsignal(signal.SIGINT) is not ctrl_c:
+        signal.signal(signal.SIGINT, ctrl_c)
     if not (isinstance(found, type) and hasattr(found, "scale")):
         raise InputError(f"{path}: the cluster_class {name!r} is not a class of Dask clusters")
     return found
-
-
-@contextlib.contextmanager
-def _keeping_ctrl_c() -> Iterator[None]:
-    """Importing dask-jobqueue makes Ctrl-C exit with status 0, as if the run had succeeded."""
-    handler = signal.getsignal(signal.SIGINT)
-    try:
-        yield
-    finally:
-        if signal.getsignal(signal.SIGINT) is not handler:
-            signal.signal(signal.SIGINT, handler)
 
 
 def _arguments(path: Url, content: dict[str, Any], key: str) -> dict[str, Any] | None:

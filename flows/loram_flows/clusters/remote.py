@@ -7,6 +7,7 @@ none of their code, since code from one minor version of Python crashes another.
 import functools
 import operator
 import pickle
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +15,9 @@ from typing import Any
 import distributed
 import toolz
 
-from loram import LoramError
+from loram import LoramError, __version__
+from loram.internal import SOLVER_REVISION
 from loram_flows.clusters import profiler
-from loram_flows.clusters.fitness import Software, mismatch, own_software
 from loram_flows.clusters.worker_logs import Subscription, forwarding
 from loram_flows.errors import ClusterError
 from loram_storage.commands import carrying_options
@@ -27,6 +28,12 @@ call_pickled = toolz.compose(operator.methodcaller("__call__"), pickle.loads)
 
 # A worker remembers this many runs whose access check it has passed.
 _REMEMBERED_RUNS = 16
+
+
+def own_software() -> str:
+    """What must be equal on the driver and on each worker."""
+    major, minor = sys.version_info[:2]
+    return f"Python {major}.{minor} and loram {__version__} (solver revision {SOLVER_REVISION})"
 
 
 @dataclass(frozen=True)
@@ -65,11 +72,10 @@ def _run_task(checks: bytes, subscription: Subscription, task: bytes) -> Any:
         return call_pickled(task)
 
 
-def _check_worker(driver: Software, pickled_access_check: bytes) -> str | None:
+def _check_worker(drivers_software: str, pickled_access_check: bytes) -> str | None:
     """Why this worker is unfit for the run, or None if it is fit."""
-    fault = mismatch(own_software(), driver)
-    if fault is not None:
-        return fault
+    if own_software() != drivers_software:
+        return f"it has {own_software()}, but this run has {drivers_software}; install the same"
     profiler.make_safe()
     try:
         _check_access(pickled_access_check)

@@ -1,5 +1,6 @@
 """Which Dask cluster a run is to use."""
 
+import contextlib
 from dataclasses import dataclass
 
 import distributed
@@ -57,6 +58,19 @@ class ClusterSpec:
     def is_local(self) -> bool:
         """Whether the run starts its own worker processes on this machine."""
         return self.scheduler is None and self.kubernetes is None and self.cluster is None
+
+    def within_task(self) -> "ClusterSpec":
+        """Inside a Dask task, the task's own cluster takes the place of a local one.
+
+        The task gives up its place among the worker's threads, since the run's batches may need it.
+        """
+        try:
+            distributed.get_worker()
+        except ValueError:  # this is no task
+            return self
+        with contextlib.suppress(KeyError):  # the task has done so before
+            distributed.secede()
+        return ClusterSpec(scheduler=distributed.get_client()) if self.is_local else self
 
 
 def _check_scheduler(scheduler: Scheduler) -> None:

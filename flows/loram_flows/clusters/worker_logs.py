@@ -19,6 +19,7 @@ from loram_flows.logs import package_loggers
 # One topic serves all runs, because a scheduler keeps the last events of every topic for good.
 _TOPIC = "loram-log"
 _THIS_PROCESS = uuid.uuid4().hex
+_task_threads: set[int] = set()  # those of this worker that are running a task
 
 
 def _driver_level() -> int:
@@ -70,10 +71,6 @@ def forwarding(subscription: Subscription, worker: distributed.Worker) -> Iterat
         for logger in package_loggers():
             logger.removeHandler(publisher)
         _task_threads.discard(threading.get_ident())
-
-
-# The threads of this worker that are running a task.
-_task_threads: set[int] = set()
 
 
 class _Publisher(logging.Handler):

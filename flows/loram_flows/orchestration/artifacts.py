@@ -51,10 +51,8 @@ def summary_table(summary: RunSummary, run: FlowRun) -> ArtifactCreate:
     return _artifact("loram-summary", description, _table(notable.column_names, rows), run)
 
 
-def changes_table(summary: RunSummary, run: FlowRun) -> ArtifactCreate | None:
-    """A sample of the edges whose status changed, if there are any."""
-    if not summary.changed_edges:
-        return None
+def changes_table(summary: RunSummary, run: FlowRun) -> ArtifactCreate:
+    """A sample of the edges whose status changed."""
     table = _table(_CHANGE_COLUMNS, summary.changed_edges)
     description = (
         "Edges whose status changed since the last run: a sample from the graphs that changed "

@@ -1,6 +1,6 @@
-"""What a flow run tells Prefect: its signs of life, its progress, its tables and its end.
+"""What a flow run tells Prefect: its stages, signs of life, progress, tables and end.
 
-Requests go out from a thread of their own, so the run never waits for the server.
+A thread of its own sends them, so the work never waits for the server.
 """
 
 import contextlib
@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from prefect import get_run_logger, runtime
+from prefect import get_run_logger, runtime, task
+from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.actions import ArtifactCreate, ArtifactUpdate
 from prefect.client.schemas.objects import FlowRun
 
@@ -20,8 +21,9 @@ from loram.internal import cleaning_up
 from loram_flows.night.job import Progress
 from loram_flows.orchestration import artifacts, events, liveness, server
 from loram_flows.orchestration.run_log import logging_to_run
-from loram_flows.orchestration.tasks import Tasks
 from loram_flows.summary import RunSummary
+
+Requests = dict[str, Callable[[server.Client], object]]  # by the words for each in a warning
 
 _PROGRESS_LOG_SECONDS = 5.0
 # How long a finished run waits for a server that is away. A deployed run keeps nobody waiting,
@@ -37,53 +39,46 @@ class Listener:
 
     progress: Progress = lambda *_: None
     warn: Callable[[str], None] = lambda _: None
-    give_up: Callable[[], object] = lambda: None  # called if the run ends with the server away
     outcome: RunSummary | BaseException | None = None
-    unreported: bool = False
 
 
 # Set by whoever calls the flow in this process.
 listener: contextvars.ContextVar[Listener] = contextvars.ContextVar("listener")
 
 
-@dataclass(frozen=True)
-class _Report:
-    """Something to tell the server, with the request that tells it."""
+def as_task(name: str, step: Callable[[], Any]) -> Any:
+    """Run a stage as a task. It takes no arguments, since Prefect would walk through them all."""
 
-    value: Any
-    send: Callable[[server.Client, Any], object]
+    @task(name=name, cache_policy=NO_CACHE, persist_result=False)
+    def stage() -> Any:
+        return step()
+
+    return stage()
 
 
 class Reporter:
-    """Holds the latest of each report until the server has taken it."""
+    """Holds each report until the server has taken it."""
 
     def __init__(self, run: FlowRun, out: str) -> None:
-        self.tasks = Tasks()
         self._run = run
         self._out = out
         self._deployment: str | None = runtime.deployment.name
         self._logger = get_run_logger()
-        default_listener = Listener(give_up=server.give_up) if run.deployment_id else Listener()
-        self._listener = listener.get(default_listener)
+        self._listener = listener.get(Listener())
         self._summary: RunSummary | None = None
+        self._percent = 0.0
         self._progress_logged_at = 0.0
         self._progress_artifact: uuid.UUID | None = None
-        self._away_since: float | None = None
-
-        # Each is keyed by the words for a report in a warning.
-        self._latest = {"the progress": _Report(0.0, self._send_progress)}
-        self._sent: dict[str, _Report] = {}
-        self._refused: set[str] = set()
-
+        self._unsent: Requests = {}  # for when the run has ended
+        self._server_is_away = False
         self._run_ended = threading.Event()
-        self._all_sent = threading.Event()
         self._abandoned = threading.Event()
 
     def progress(self, stage: str, done: int, total: int) -> None:
         """Hear how far a stage has come."""
         self._listener.progress(stage, done, total)
         if stage == "projecting" and total:
-            self._latest["the progress"] = _Report(100 * done / total, self._send_progress)
+            self._percent = 100 * done / total
         now = time.monotonic()
         if done == total or now - self._progress_logged_at > _PROGRESS_LOG_SECONDS:
             self._progress_logged_at = now
@@ -93,31 +88,28 @@ class Reporter:
         """Hear that the results are stored."""
         self._summary = summary
         self._listener.outcome = summary
+        self._percent = 100.0
         self._logger.info("%s Results are in %s", artifacts.totals(summary), summary.out)
         for warning in summary.remarks:
             self._logger.warning("%s", warning)
 
-        create = server.Client.create_artifact
         table = artifacts.summary_table(summary, self._run)
-        changes = artifacts.changes_table(summary, self._run)
-        self._latest["the progress"] = _Report(100.0, self._send_progress)
-        self._latest["the summary table"] = _Report(table, create)
-        if changes is not None:
-            self._latest["the table of changes"] = _Report(changes, create)
+        self._unsent["the summary table"] = lambda client: client.create_artifact(table)
+        if summary.changed_edges:
+            changes = artifacts.changes_table(summary, self._run)
+            self._unsent["the table of changes"] = lambda client: client.create_artifact(changes)
 
     @contextlib.contextmanager
     def sending(self) -> Iterator[None]:
         """Report in the background during the block, and wait for the last reports after it."""
-        context = contextvars.copy_context()  # holds the settings that name the server
-        arguments = (self._keep_sending, liveness.tick())
-        threading.Thread(target=context.run, args=arguments, daemon=True).start()
+        pause = liveness.tick()
+        sender = server.in_background(lambda: self._keep_sending(pause))
         patience = _DEPLOYED_PATIENCE_SECONDS if self._run.deployment_id else _PATIENCE_SECONDS
-        with cleaning_up(lambda: self._finish(patience)), logging_to_run(self._run.id):
+        with cleaning_up(lambda: self._finish(sender, patience)), logging_to_run(self._run.id):
             try:
                 yield
             except BaseException as error:
-                if self._listener.outcome is None:
-                    self._listener.outcome = error
+                self._listener.outcome = self._summary or error
                 if isinstance(error, Exception):
                     self._add_final_event(error)
                 else:  # a signal; Prefect's own event says that the run crashed or was cancelled
@@ -128,56 +120,52 @@ class Reporter:
 
     def _add_final_event(self, error: Exception | None) -> None:
         event = events.final_event(self._run, self._deployment, self._out, self._summary, error)
-        self._latest["the run's event"] = _Report(event, events.send_event)
+        self._unsent["the run's event"] = lambda client: events.send_event(client, event)
 
-    def _finish(self, patience: float) -> None:
+    def _finish(self, sender: threading.Thread, patience: float) -> None:
         self._run_ended.set()
         try:
-            self._all_sent.wait(patience)
+            sender.join(patience)
         finally:
             self._abandoned.set()
-            # After a brief wait, a server that has not yet failed may only be slow.
-            is_server_gone = self._away_since is not None or patience >= _PATIENCE_SECONDS
-            if not self._all_sent.is_set() and is_server_gone:
-                self._listener.unreported = True
-                self._listener.give_up()
-                missing = ", ".join([*self._unsent(), "the run's final state"])
-                self._warn(f"Not reported to Prefect: {missing}, and the latest tasks and logs.")
+            if self._server_is_away:
+                server.drop_waiting_events()
+            if self._server_is_away or self._unsent:
+                missing = ", ".join(["the progress", *self._unsent])
+                self._warn(f"Not reported to Prefect: {missing}, and the latest states and logs.")
 
     def _keep_sending(self, pause: float) -> None:
-        while not self._abandoned.is_set():
-            # Read before sending, so that no report is added after the round that counts as last.
-            has_ended = self._run_ended.is_set()
-            was_sent = self._send_round()
-            if not has_ended:
-                self._run_ended.wait(pause)
-            elif was_sent:
-                self._all_sent.set()
-                return
-            else:
-                self._abandoned.wait(pause)
+        while not self._run_ended.is_set():
+            self._send_round({})
+            self._run_ended.wait(pause)
+        self._send_round(self._unsent)
+        while self._server_is_away and not self._abandoned.wait(pause):
+            self._send_round(self._unsent)
 
-    def _send_round(self) -> bool:
-        """Send a sign of life and all that is unsent. Returns whether the server was there."""
+    def _send_round(self, unsent: Requests) -> None:
+        """Send a sign of life and the progress, and then empty ``unsent``."""
         try:
             with server.connected() as client:
-                with self._unless_refused("a sign of life"):
+                with self._unless_refused("the progress"):
                     liveness.beat(client, self._run.id)
-                for what, report in self._unsent().items():
+                    self._send_progress(client)
+                for what, send in list(unsent.items()):
                     with self._unless_refused(what):
-                        report.send(client, report.value)
-                    self._sent[what] = report
+                        send(client)
+                    del unsent[what]
         except server.FAULTS as error:
-            self._note_outage(error)
-            return False
-        self._note_recovery()
-        return True
+            if not self._server_is_away:
+                self._warn(
+                    f"Cannot report to {server.name()} ({server.cause(error)}). The run goes on."
+                )
+            self._server_is_away = True
+            return
+        if self._server_is_away:
+            self._warn("Prefect's server is back, and reporting has caught up, but for some logs.")
+        self._server_is_away = False
 
-    def _unsent(self) -> dict[str, _Report]:
-        latest = dict(self._latest)  # a copy, since the run's thread may add to it
-        return {what: report for what, report in latest.items() if report != self._sent.get(what)}
-
-    def _send_progress(self, client: server.Client, percent: float) -> None:
+    def _send_progress(self, client: server.Client) -> None:
+        percent = self._percent
         if self._progress_artifact is not None:
             client.update_artifact(self._progress_artifact, ArtifactUpdate(data=percent))
             return
@@ -186,36 +174,15 @@ class Reporter:
         )
         self._progress_artifact = client.create_artifact(artifact).id
 
-    def _note_outage(self, error: BaseException) -> None:
-        if self._away_since is not None:
-            return
-        self._away_since = time.monotonic()
-        self._warn(
-            f"Cannot report to {server.name()} ({server.cause(error)}). The run goes on; "
-            "its progress, summary and state are not reported until the server is back."
-        )
-
-    def _note_recovery(self) -> None:
-        if self._away_since is None:
-            return
-        seconds = time.monotonic() - self._away_since
-        self._away_since = None
-        self.tasks.send_again()
-        self._warn(
-            "Prefect's server is back, and reporting has caught up. Its copy of this log may "
-            f"lack lines from an outage of about {seconds:.0f} seconds."
-        )
-
     @contextlib.contextmanager
     def _unless_refused(self, what: str) -> Iterator[None]:
-        """Give up, with one warning, a request that the server would refuse every time."""
+        """Pass over a request that the server would refuse every time."""
         try:
             yield
         except server.FAULTS as error:
             if not server.is_lasting(error):
                 raise
-            if what not in self._refused:
-                self._refused.add(what)
+            if self._run_ended.is_set():  # or each round would warn of the progress again
                 self._warn(f"Not reported to Prefect: {what} ({server.cause(error)}).")
 
     def _warn(self, message: str) -> None:

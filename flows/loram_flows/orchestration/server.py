@@ -1,18 +1,21 @@
 """Talking to Prefect's server without depending on it."""
 
 import contextlib
+import contextvars
 import json
+import queue
 import re
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 
 import httpx
 import pydantic
 from prefect.client.orchestration import SyncPrefectClient, get_client
+from prefect.events.worker import EventsWorker
 from prefect.exceptions import ObjectNotFound, PrefectException
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, get_current_settings, temporary_settings
 
 from loram_flows.errors import ClusterError
-from loram_flows.orchestration.prefect_internals import drop_waiting_events
 
 Client = SyncPrefectClient
 # What a request raises when the server is away or refuses it. A proxy in front of a server that is
@@ -31,7 +34,6 @@ _COMPLAINT_CHARACTERS = 300  # it goes on to quote the whole request
 _UNAUTHORISED_STATUSES = (401, 403)
 # A password may hold a slash. But digits and a slash after the colon are a port and then a path.
 _CREDENTIALS = re.compile(r"(?<=://)([^/\s]*:(?!\d+/)\S*|[^/\s]*)@")
-_UNTIL_EXIT = contextlib.ExitStack()
 
 
 @contextlib.contextmanager
@@ -51,19 +53,20 @@ def insisting() -> Iterator[Client]:
         raise ClusterError(f"{name()} failed ({cause(error)}){_complaint(error)}") from error
 
 
-@contextlib.contextmanager
-def given_up() -> Iterator[None]:
-    """Within the block, Prefect's engine does not retry a server that is known to be gone."""
-    try:
-        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
-            yield
-    finally:
-        drop_waiting_events()
+def in_background(step: Callable[[], None]) -> threading.Thread:
+    """Start a thread that has this one's Prefect settings, which live in its context."""
+    thread = threading.Thread(target=contextvars.copy_context().run, args=(step,), daemon=True)
+    thread.start()
+    return thread
 
 
-def give_up() -> None:
-    """``given_up``, for the rest of a process that runs nothing else."""
-    _UNTIL_EXIT.enter_context(given_up())
+def drop_waiting_events() -> None:
+    """Forget the events that have not been sent. At exit, Prefect would try each for seconds."""
+    # The queue is private. If a later Prefect keeps them elsewhere, the exit is only slower.
+    waiting = getattr(EventsWorker.instance(), "_queue", None)
+    with contextlib.suppress(queue.Empty):
+        while waiting is not None:
+            waiting.get_nowait()
 
 
 def shown(text: str) -> str:
@@ -89,7 +92,10 @@ def fault() -> str | None:
             client.read_flows(limit=1)  # /health answers without credentials
     except FAULTS as error:
         if _status(error) in _UNAUTHORISED_STATUSES:
-            raise ClusterError(_refusal(error)) from None
+            raise ClusterError(
+                f"{name()} refused our credentials ({cause(error)}); set PREFECT_API_AUTH_STRING "
+                "to its user:password, or PREFECT_API_KEY for Prefect Cloud"
+            ) from None
         return cause(error)
     return None
 
@@ -109,17 +115,6 @@ def _complaint(error: BaseException) -> str:
     if not isinstance(error, httpx.HTTPStatusError) or not is_lasting(error):
         return ""
     return f": {error.response.text[:_COMPLAINT_CHARACTERS]}"
-
-
-def _refusal(error: BaseException) -> str:
-    api = get_current_settings().api
-    if api.auth_string or api.key:
-        setting = "PREFECT_API_AUTH_STRING" if api.auth_string else "PREFECT_API_KEY"
-        return f"{name()} refused the credentials in {setting} ({cause(error)}); correct them"
-    return (
-        f"{name()} asks for credentials ({cause(error)}); set PREFECT_API_AUTH_STRING to its "
-        "user:password, or PREFECT_API_KEY for Prefect Cloud"
-    )
 
 
 def _status(error: BaseException) -> int | None:

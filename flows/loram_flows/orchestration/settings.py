@@ -15,6 +15,8 @@ _FLOW_IN_THIS_PROCESS = {
     "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
     # To a server that hangs, the engine makes several requests in turn before it returns.
     "PREFECT_API_REQUEST_TIMEOUT": "20",
+    # The run's outcome stands without the server, so the engine need not wait minutes for it.
+    "PREFECT_CLIENT_MAX_RETRIES": "3",
 }
 
 

@@ -84,15 +84,12 @@ async def _repeat(step: Callable[[], Awaitable[object]], seconds: float) -> None
         try:
             await step()
             is_failing = False
-        except server.FAULTS as error:
-            if not is_failing:
-                message = "The worker cannot use %s (%s), and keeps trying."
-                logger.warning(message, server.name(), server.cause(error))
-            is_failing = True
-        except Exception:
+        except Exception as error:
             # Ending here would take a run with it, or leave the schedule without a worker.
             if not is_failing:
-                logger.exception("The worker met an unexpected error, and keeps trying.")
+                message = "The worker cannot use %s (%s), and keeps trying."
+                is_bug = not isinstance(error, server.FAULTS)
+                logger.warning(message, server.name(), server.cause(error), exc_info=is_bug)
             is_failing = True
         await asyncio.sleep(seconds)
 

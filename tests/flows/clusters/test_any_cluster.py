@@ -146,8 +146,8 @@ def assert_worker_is_refused(cluster, message, python=sys.executable, flags=(), 
 def test_unfit_workers_are_refused_whenever_they_join(tmp_path, monkeypatch):
     monkeypatch.setenv("LORAM_WORKER_WAIT_SECONDS", "60")
     preloads = {
-        r"it runs Python 3\.\d+, but this run is on Python 3\.\d+": ANOTHER_PYTHON,
-        "loram is not installed there": WITHOUT_LORAM,
+        r"it has Python 3\.\d+ .*, but this run has Python 3\.\d+": ANOTHER_PYTHON,
+        "it cannot run loram .*; it needs Python": WITHOUT_LORAM,
         "cannot reach the corpus": "import os; os.environ['NO_ACCESS'] = '1'",
     }
     with LocalCluster(n_workers=0, processes=False, **ON_LOOPBACK) as cluster:
@@ -167,8 +167,7 @@ def test_a_worker_on_a_real_other_python_is_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("LORAM_WORKER_WAIT_SECONDS", "60")
     python = os.environ["LORAM_OTHER_PYTHON"]
     ours = f"{sys.version_info.major}.{sys.version_info.minor}"
-    theirs = call(python, "--version").stdout.strip().rpartition(".")[0]
-    message = f"it runs {theirs}, but this run is on Python {ours};"
+    message = f"(this run has|it needs) Python {ours} "
     with LocalCluster(n_workers=0, processes=False, **ON_LOOPBACK) as cluster:
         assert_worker_is_refused(cluster, message, python, cwd=tmp_path)
 

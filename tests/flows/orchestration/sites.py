@@ -133,11 +133,6 @@ class Site:
         ask_until(lambda: self.state(run) in final)
         return self.state(run)
 
-    def completed_stages(self, run):
-        which = {"flow_runs": {"id": {"any_": [run]}}}
-        tasks = self.api.post("/task_runs/filter", json=which).json()
-        return {task["name"].split("-")[0] for task in tasks if task["state_name"] == "Completed"}
-
     def artifacts(self, run):
         which = {"artifacts": {"flow_run_id": {"any_": [run]}}}
         return {a["type"]: a["data"] for a in self.api.post("/artifacts/filter", json=which).json()}

@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import UTC, datetime, timedelta
@@ -13,7 +14,6 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Cancelling, Completed, Crashed, Running
 
 from loram_flows import ClusterError
-from loram_flows.clusters import process_identity
 from loram_flows.flow import project_graphs
 from loram_flows.orchestration import liveness, server
 from loram_flows.orchestration.deployments import Deployments
@@ -41,18 +41,19 @@ def site(shared):
     return site
 
 
-@pytest.mark.parametrize(
-    ("command", "given", "expected"),
-    [("run", "", "asks for credentials"), ("up", f"{AUTH}-not", "refused the credentials")],
-)
-def test_bad_credentials_are_named_but_not_shown(site, command, given, expected):
+@pytest.mark.parametrize(("command", "given"), [("run", ""), ("up", f"{AUTH}-not")])
+def test_bad_credentials_are_named_but_not_shown(site, command, given):
     env = {"PREFECT_API_AUTH_STRING": given} if given else {}
     with site.loram(command, PREFECT_API_URL=site.url, **env) as refused:
         assert refused.wait(120) == 2
         output = refused.output()
         assert "Traceback" not in output and PASSWORD not in output
         line = output.splitlines()[-1]  # old releases of zarr cause a warning before it
-        assert expected in line and "PREFECT_API_AUTH_STRING" in line and site.url in line
+        assert (
+            "refused our credentials" in line
+            and "PREFECT_API_AUTH_STRING" in line
+            and site.url in line
+        )
 
 
 def test_parameters_that_are_too_large_are_refused_in_the_servers_words(site):
@@ -74,28 +75,22 @@ def test_a_password_in_the_address_is_not_shown():
     assert PASSWORD not in server.cause(OSError(AUTH))
 
 
-def test_a_run_elsewhere_is_dead_only_after_silence_at_a_server_that_answers(site, monkeypatch):
+def test_a_run_is_dead_only_after_silence_at_a_server_that_answers(site, monkeypatch):
     monkeypatch.setenv("LORAM_SILENCE_SECONDS", "1")
-    watch, place = liveness.Watch(), process_identity._place()
+    watch = liveness.Watch()
 
     def sweep(times=1):
         for _ in range(times):
             time.sleep(0.2)  # the most that one sweep counts, so five make up the silence
+            liveness.beat(client, here)
             census = watch.sweep(client)
         return census
-
-    def beat_in_another_container():
-        with monkeypatch.context() as other:
-            other.setattr(process_identity, "_place", lambda: place + "0")
-            other.setattr(process_identity, "_birth", lambda _: "0")
-            liveness.beat(client, elsewhere)
 
     with site.client() as client:
         here, elsewhere, unlabelled = (
             client.create_flow_run(project_graphs, state=Running()).id for _ in range(3)
         )
-        liveness.beat(client, here)
-        beat_in_another_container()
+        liveness.beat(client, elsewhere)
         assert {run.id for run in sweep(4).alive} == {here}
         with (
             temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{free_port()}/api"}),
@@ -104,23 +99,23 @@ def test_a_run_elsewhere_is_dead_only_after_silence_at_a_server_that_answers(sit
         ):
             watch.sweep(away)
         sweep(4)
-        beat_in_another_container()
+        liveness.beat(client, elsewhere)
         assert {run.id for run in sweep().alive} == {here, elsewhere}
         sweep(7)
         states = [site.state(run) for run in (here, elsewhere, unlabelled)]
         assert states == ["Running", "Crashed", "Running"]
-        beat_in_another_container()
+        liveness.beat(client, elsewhere)
         assert site.state(elsewhere) == "Running"
 
 
 def test_a_cancelled_run_whose_process_is_gone_is_not_called_a_power_cut(site, monkeypatch):
+    monkeypatch.setenv("LORAM_SILENCE_SECONDS", "1")
+    watch = liveness.Watch()
     with site.client() as client:
         run = client.create_flow_run(project_graphs, state=Running()).id
-        with monkeypatch.context() as ended:
-            ended.setattr(process_identity, "_birth", lambda _: "0")
-            liveness.beat(client, run)
+        liveness.beat(client, run)
         client.set_flow_run_state(run, Cancelling(), force=True)
-        liveness.Watch().sweep(client)
+        wait_for(lambda: run not in [going.id for going in watch.sweep(client).going])
         state = client.read_flow_run(run).state
     assert state.is_cancelled()
     assert state.message.startswith("The run was cancelled")
@@ -144,8 +139,25 @@ def test_a_night_that_always_crashes_is_tried_three_times(site):
         assert not liveness.find_runs(client, "SCHEDULED", **mine, **due)
 
 
+@contextlib.contextmanager
+def beating(client, run):
+    """The run gives signs of life during the block."""
+    ended = threading.Event()
+
+    def keep_beating():
+        while not ended.wait(0.05):
+            liveness.beat(client, run.id)
+
+    heart = server.in_background(keep_beating)
+    try:
+        yield
+    finally:
+        ended.set()
+        heart.join()
+
+
 def test_runs_on_several_workers_take_turns_and_only_a_live_night_skips_one(site, monkeypatch):
-    monkeypatch.setenv("LORAM_SILENCE_SECONDS", "1")
+    monkeypatch.setenv("LORAM_SILENCE_SECONDS", "3")
 
     def start(name, out="/turns"):
         run = client.create_flow_run_from_deployment(deployments[name], parameters={"out": out})
@@ -156,19 +168,18 @@ def test_runs_on_several_workers_take_turns_and_only_a_live_night_skips_one(site
     with site.client() as client, ThreadPoolExecutor(1) as thread:
         flow = client.create_flow(project_graphs)
         deployments = {n: client.create_deployment(flow, n) for n in ("nightly", "on-demand")}
-        with monkeypatch.context() as other:
-            other.setattr(process_identity, "_place", lambda: "a machine that lost power")
-            dead = start("nightly")
+        dead = start("nightly")
         night = start("nightly")
-        assert await_turn(night) is None and site.state(dead.id) == "Crashed"
-        assert await_turn(start("on-demand", out="/another")) is None
+        with beating(client, night):
+            assert await_turn(night) is None and site.state(dead.id) == "Crashed"
+            assert await_turn(start("on-demand", out="/another")) is None
 
-        turn = thread.submit(contextvars.copy_context().run, await_turn, start("on-demand"))
-        try:
-            assert await_turn(start("nightly")).name == "Skipped"
-            assert not wait([turn], timeout=2).done
-        finally:
-            client.set_flow_run_state(night.id, Completed())
+            turn = thread.submit(contextvars.copy_context().run, await_turn, start("on-demand"))
+            try:
+                assert await_turn(start("nightly")).name == "Skipped"
+                assert not wait([turn], timeout=2).done
+            finally:
+                client.set_flow_run_state(night.id, Completed())
         assert turn.result(60) is None
 
 

@@ -72,7 +72,6 @@ def test_the_schedule_outlives_sigterm_a_kill_and_its_server(tmp_path):
         assert site.api.get(f"/flow_runs/{week[0]}").json()["parameters"]["max_failed"] == 3
         assert site.artifacts(week[0]).keys() == {"progress", "markdown"}
         assert site.artifacts(week[0])["progress"] == 100
-        ask_until(lambda: site.completed_stages(week[0]) == {"list", "plan", "project", "commit"})
         third.says("reporting has caught up")
         results = open_results(tmp_path / "out")
         assert_solved(results, GRAPHS)

@@ -2,16 +2,16 @@
 
 import email.utils
 import os
+import socket
 import time
 from pathlib import Path
 from typing import Any, Self
 
-import httpx
 import yaml
 
 from loram import InputError
 from loram.internal import described
-from loram_flows.clusters.kubernetes.retries import accepting, retrying
+from loram_flows.clusters.kubernetes.retries import retrying, status_of
 from loram_flows.errors import ClusterError
 
 # An object of the Kubernetes API, such as a pod, as its JSON has it.
@@ -23,15 +23,6 @@ ACCOUNT = Path("/var/run/secrets/kubernetes.io/serviceaccount")
 # Seconds for a request with all its retries. It outlasts a restart of the API server.
 PATIENCE = 120.0
 
-_API_VERSIONS = {
-    "daskclusters": DASK_API,
-    "daskworkergroups": DASK_API,
-    "deployments": "apps/v1",
-    "events": "v1",
-    "pods": "v1",
-    "services": "v1",
-}
-
 
 def require_kr8s() -> Any:
     """The kr8s module, which only the extra ``kubernetes`` installs."""
@@ -40,6 +31,10 @@ def require_kr8s() -> Any:
     except ImportError:
         raise InputError("--kubernetes needs the extra: pip install 'loram[kubernetes]'") from None
     return kr8s
+
+
+def runs_in_a_pod() -> bool:
+    return "KUBERNETES_SERVICE_HOST" in os.environ
 
 
 class Api:
@@ -70,7 +65,11 @@ class Api:
             ) from error
         except yaml.YAMLError:  # its message would quote the file, which holds credentials
             raise ClusterError(f"could not {action}: the kubeconfig is not YAML") from None
-        return cls(client, namespace or _own_namespace(client))
+        # With a service account kr8s answers "default", whatever the account's namespace is.
+        uses_kubeconfig = bool(client.auth.active_context)
+        if not namespace and not uses_kubeconfig:
+            namespace = _account_namespace()
+        return cls(client, namespace or client.namespace)
 
     def now(self) -> float:
         """The time by the API server's clock, which all runs share, as of its last answer."""
@@ -79,46 +78,35 @@ class Api:
     async def create(self, resource: str, manifest: Manifest) -> None:
         """Create an object. A field that its schema does not know is an error."""
         strict = {"fieldValidation": "Strict"}
-
-        async def attempt() -> None:
-            # The name is random, so what already has it came from an attempt whose answer was lost.
-            with accepting(httpx.codes.CONFLICT, "AlreadyExists"):
-                await self._send("POST", resource, json=manifest, params=strict)
-
-        name = manifest["metadata"]["name"]
-        await retrying(self._action("create", f"{resource}/{name}"), attempt, PATIENCE)
+        # The name is random, so what already has it came from an attempt whose answer was lost.
+        await self._request("POST", resource, "AlreadyExists", json=manifest, params=strict)
 
     async def annotate(self, resource: str, name: str, annotations: dict[str, str]) -> Manifest:
         """Set these annotations, and return the object as it then is."""
         patch = {"metadata": {"annotations": annotations}}
         headers = {"Content-Type": "application/merge-patch+json"}
-
-        async def attempt() -> Manifest:
-            return await self._send("PATCH", resource, name, json=patch, headers=headers)
-
-        return await retrying(self._action("patch", f"{resource}/{name}"), attempt, PATIENCE)
+        return await self._request("PATCH", f"{resource}/{name}", json=patch, headers=headers)
 
     async def delete(self, resource: str, name: str, patience: float | None = None) -> None:
         """Delete an object, if it exists, with all that it owns."""
         # By default Kubernetes deletes what an object owns only once the object is gone. The
         # operator's finalizer holds a cluster back, so with the operator down its pods would stay.
         options = {"propagationPolicy": "Foreground"}
-
-        async def attempt() -> None:
-            with accepting(httpx.codes.NOT_FOUND):
-                await self._send("DELETE", resource, name, params=options)
-
-        await retrying(self._action("delete", f"{resource}/{name}"), attempt, patience or PATIENCE)
+        await self._request("DELETE", f"{resource}/{name}", "NotFound", patience, params=options)
 
     async def find(self, resource: str, *, labels: str = "", fields: str = "") -> list[Manifest]:
         """The objects that match a label selector and a field selector."""
         selectors = {"labelSelector": labels, "fieldSelector": fields}
-
-        async def attempt() -> Manifest:
-            return await self._send("GET", resource, params=selectors)
-
-        listing = await retrying(self._action("list", resource), attempt, PATIENCE)
+        listing = await self._request("GET", resource, params=selectors)
         return listing["items"]
+
+    async def own_pod(self) -> Manifest | None:
+        """The pod that this process runs in, if that is in this namespace."""
+        if not runs_in_a_pod() or _account_namespace() != self.namespace:
+            return None
+        # A pod's host name is its own name.
+        pods = await self.find("pods", fields=f"metadata.name={socket.gethostname()}")
+        return pods[0] if pods else None
 
     def port_forward(self, pod: str, port: int) -> Any:
         """An asynchronous context manager for a websocket to a pod's port."""
@@ -133,18 +121,35 @@ class Api:
             async with self.port_forward(pod, port):
                 pass
 
-        await retrying(self._action("port-forward to", f"pods/{pod}"), attempt, PATIENCE)
+        await retrying(f"port-forward to pods/{pod} {self}", attempt, PATIENCE)
 
-    def _action(self, verb: str, what: str) -> str:
-        return f"{verb} {what} in the Kubernetes namespace {self.namespace}"
+    def __str__(self) -> str:
+        return f"in the Kubernetes namespace {self.namespace}"
 
-    async def _send(self, method: str, resource: str, name: str = "", **content: Any) -> Manifest:
+    async def _request(
+        self,
+        method: str,
+        path: str,
+        harmless: str = "",
+        patience: float | None = None,
+        **content: Any,
+    ) -> Manifest:
+        """Make a request, with retries. A refusal for the reason ``harmless`` gives nothing."""
+
+        async def attempt() -> Manifest:
+            try:
+                return await self._send(method, path, **content)
+            except Exception as error:
+                if harmless and status_of(error).get("reason") == harmless:
+                    return {}
+                raise
+
+        return await retrying(f"{method} {path} {self}", attempt, patience or PATIENCE)
+
+    async def _send(self, method: str, path: str, **content: Any) -> Manifest:
+        version = DASK_API if path.startswith("dask") else "v1"
         request = self._client.call_api(
-            method,
-            version=_API_VERSIONS[resource],
-            namespace=self.namespace,
-            url=f"{resource}/{name}" if name else resource,
-            **content,
+            method, version=version, namespace=self.namespace, url=path, **content
         )
         async with request as response:
             if "Date" in response.headers:
@@ -153,17 +158,9 @@ class Api:
             return response.json()
 
 
-def account_namespace() -> str | None:
+def _account_namespace() -> str | None:
     """The namespace of the pod that this process runs in, if it has a service account."""
     try:
         return (ACCOUNT / "namespace").read_text().strip()
     except FileNotFoundError:
         return None
-
-
-def _own_namespace(client: Any) -> str:
-    """With a service account kr8s answers "default", whatever the account's namespace is."""
-    uses_kubeconfig = bool(client.auth.active_context)
-    if uses_kubeconfig:
-        return client.namespace
-    return account_namespace() or client.namespace

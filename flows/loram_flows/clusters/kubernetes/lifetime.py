@@ -13,16 +13,19 @@ from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
+from distributed.comm import unparse_host_port
 from distributed.core import rpc
 
 from loram.internal import cleaning_up
 from loram_flows.clusters.kubernetes import leftovers
-from loram_flows.clusters.kubernetes.api import Api, Manifest
-from loram_flows.clusters.kubernetes.driver import Driver, runs_in_a_pod
-from loram_flows.clusters.kubernetes.manifests import cluster_manifest
-from loram_flows.clusters.kubernetes.obstacles import ObstacleLog, find_obstacles
-from loram_flows.clusters.kubernetes.scaling import Scaler, Scheduler
-from loram_flows.clusters.kubernetes.snapshot import Snapshot
+from loram_flows.clusters.kubernetes.api import Api, Manifest, runs_in_a_pod
+from loram_flows.clusters.kubernetes.manifests import (
+    CLUSTER_LABEL,
+    COMPONENT_LABEL,
+    cluster_manifest,
+)
+from loram_flows.clusters.kubernetes.obstacles import Obstacles
+from loram_flows.clusters.kubernetes.scaling import Scaler
 from loram_flows.clusters.kubernetes.spec import Spec
 from loram_flows.clusters.kubernetes.tunnel import tunnel
 from loram_flows.clusters.waiting import HOW_TO_WAIT_LONGER, wait_limit
@@ -32,8 +35,8 @@ logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-# Seconds between two looks at the cluster. Once it has workers, its pods are listed less often,
-# since some of them may wait for a node throughout the run.
+# Seconds between two looks at the cluster. Once it has a scheduler, obstacles are sought less
+# often, since some workers may wait for a node throughout the run.
 POLL = 1.0
 WORKING_POLL = 5.0
 # A pod that is being stopped has little time: so many seconds for a create that is still under
@@ -46,52 +49,37 @@ DELETE_WAIT = 15.0
 def cluster(spec: Spec) -> Iterator["RunningCluster"]:
     """A cluster whose scheduler is ready. It is deleted however the block ends."""
     api = _run(Api.connect(spec.namespace))
-    driver = _run(Driver.find(api))
-    running = RunningCluster(api, spec, driver)
+    running = RunningCluster(api, spec, cluster_manifest(spec, _run(api.own_pod())))
     with cleaning_up(lambda: _finish_despite_a_signal(_start(running.delete()))):
         _run(running.create())
         yield running
 
 
 class RunningCluster:
-    """One run's cluster. The run uses ``address``, ``tend`` and ``obstacle``."""
+    """One run's cluster. The run uses ``address``, ``tend`` and ``obstacles``."""
 
-    def __init__(self, api: Api, spec: Spec, driver: Driver) -> None:
+    def __init__(self, api: Api, spec: Spec, manifest: Manifest) -> None:
         self._api = api
         self._spec = spec
-        self._driver = driver
-        self._manifest = cluster_manifest(spec, driver)
-        self._scaler = Scaler(api, spec)
-        self._obstacles = ObstacleLog(api.namespace)
+        self._manifest = manifest
         self._creation: asyncio.Task[None] | None = None
         self._chores: list[asyncio.Task[None]] = []
         self._connections = contextlib.AsyncExitStack()
         self._tasks_left = 0
-        self._has_had_a_worker = False
-        self._inspected_at = 0.0
-        self.name: str = self._manifest["metadata"]["name"]
+        self.name: str = manifest["metadata"]["name"]
         self.address = ""
-
-    @property
-    def obstacle(self) -> str | None:
-        """Kubernetes' reasons why pods are not running, if it gives any."""
-        return self._obstacles.current
+        self.obstacles = Obstacles(api, self.name)
 
     def tend(self, tasks_left: int) -> None:
-        """Say how much work there is to scale for. It does not block, so call it often.
-
-        Raises ``ClusterError`` if no worker has joined, and none ever can.
-        """
+        """Say how much work there is to scale for. It does not block, so call it often."""
         self._tasks_left = tasks_left
         for chore in self._chores:
             if chore.done():
                 chore.result()  # a chore ends only by an unexpected error, which this raises
-        if not self._has_had_a_worker:
-            self._raise_if_hopeless()
 
     async def create(self) -> None:
         # Leftovers go first, because they may hold the room that this cluster needs.
-        await leftovers.remove_leftovers(self._api, self._driver)
+        await leftovers.remove_leftovers(self._api)
         metadata = self._manifest["metadata"]
         annotations = metadata.get("annotations") or {}
         metadata["annotations"] = annotations | leftovers.sign_of_life(self._api)
@@ -99,13 +87,19 @@ class RunningCluster:
         self._creation = asyncio.create_task(self._api.create("daskclusters", self._manifest))
         await asyncio.shield(self._creation)
         stored = await self._renew()
-        uid = stored["metadata"]["uid"]
         self._repeat(self._renew_and_tidy, leftovers.RENEWAL_INTERVAL)
 
-        pod, service = await self._wait_for_scheduler()
-        self.address = await self._reach(pod, service)
-        scheduler = Scheduler(await self._connections.enter_async_context(rpc(self.address)))
-        self._repeat(functools.partial(self._scale, uid, scheduler), POLL)
+        self.address = await self._reach(await self._wait_for_scheduler())
+        scheduler = await self._connections.enter_async_context(rpc(self.address))
+        uid = stored["metadata"]["uid"]
+        scaler = Scaler(self._api, self._spec, self._manifest, uid, scheduler)
+
+        async def explain_missing_workers() -> None:
+            if scaler.lacks_workers:
+                await self.obstacles.look()
+
+        self._repeat(lambda: scaler.scale(self._tasks_left), POLL)
+        self._repeat(explain_missing_workers, WORKING_POLL)
 
     async def delete(self) -> None:
         for chore in self._chores:
@@ -120,60 +114,30 @@ class RunningCluster:
         await self._api.delete("daskclusters", self.name, DELETE_WAIT)
         logger.info("deleted the Dask cluster %s", self.name)
 
-    async def _wait_for_scheduler(self) -> tuple[Manifest, Manifest]:
-        """Its pod and its service, once it is ready."""
+    async def _wait_for_scheduler(self) -> Manifest:
+        """Its pod, once that is ready."""
+        selector = f"{CLUSTER_LABEL}={self.name},{COMPONENT_LABEL}=scheduler"
         limit = wait_limit()
         started = time.monotonic()
-        while True:
-            snapshot = await self._inspect()
-            pod = snapshot.ready_scheduler()
-            if pod is not None:
-                logger.info("its scheduler is ready after %.0f s", time.monotonic() - started)
-                return pod, snapshot.services[0]
-            self._raise_if_hopeless()
-            if time.monotonic() - started > limit:
-                cause = self.obstacle or "Kubernetes gives no reason; see its pod's log"
-                raise ClusterError(
-                    f"the scheduler of {self._title()} was not ready after {limit:g} seconds "
-                    f"({cause}); {HOW_TO_WAIT_LONGER}"
-                )
+        while time.monotonic() - started <= limit:
+            for pod in await self._api.find("pods", labels=selector):
+                if _is_ready(pod):
+                    logger.info("its scheduler is ready after %.0f s", time.monotonic() - started)
+                    return pod
+            await self.obstacles.look()
             await asyncio.sleep(POLL)
+        raise ClusterError(
+            f"the scheduler of {self.name} {self._api} was not ready after {limit:g} seconds "
+            f"({self.obstacles}); {HOW_TO_WAIT_LONGER}"
+        )
 
-    async def _reach(self, pod: Manifest, service: Manifest) -> str:
+    async def _reach(self, pod: Manifest) -> str:
         """The scheduler's address as seen from here. From outside the cluster it is a tunnel's."""
-        if not runs_in_a_pod():
-            forward = tunnel(self._api, pod["metadata"]["name"], self._spec.pod_port)
-            local_port = await self._connections.enter_async_context(forward)
-            return f"tcp://127.0.0.1:{local_port}"
-        is_headless = service["spec"]["clusterIP"] == "None"
-        if is_headless:
-            return _tcp_address(pod["status"]["podIP"], self._spec.pod_port)
-        return _tcp_address(service["spec"]["clusterIP"], self._spec.service_port)
-
-    async def _scale(self, uid: str, scheduler: Scheduler) -> None:
-        """One turn of scaling. Kubernetes is asked only while pods are missing or surplus."""
-        try:
-            workers = await scheduler.workers()
-            if workers:
-                self._has_had_a_worker = True
-            self._scaler.observe(workers, self._tasks_left)
-            await self._scaler.grow(self._manifest, uid, self._tasks_left)
-            if len(workers) >= self._scaler.pods and not self._scaler.should_shrink():
-                self._obstacles.update([])
-                return
-            if workers and time.monotonic() - self._inspected_at < WORKING_POLL:
-                return
-            snapshot = await self._inspect()
-            if self._scaler.should_shrink():
-                await self._scaler.shrink(scheduler, snapshot, self._tasks_left)
-        except OSError as error:  # the run's own client notices a lost scheduler, and acts on it
-            logger.debug("the scheduler did not answer: %r", error)
-
-    async def _inspect(self) -> Snapshot:
-        snapshot = await Snapshot.take(self._api, self.name)
-        self._inspected_at = time.monotonic()
-        self._obstacles.update(find_obstacles(snapshot, self._scaler.pods, self._driver.pod))
-        return snapshot
+        if runs_in_a_pod():
+            return "tcp://" + unparse_host_port(pod["status"]["podIP"], self._spec.port)
+        forward = tunnel(self._api, pod["metadata"]["name"], self._spec.port)
+        local_port = await self._connections.enter_async_context(forward)
+        return f"tcp://127.0.0.1:{local_port}"
 
     async def _renew(self) -> Manifest:
         """Give a sign of life. Returns the cluster as the API server has it."""
@@ -182,7 +146,7 @@ class RunningCluster:
 
     async def _renew_and_tidy(self) -> None:
         await self._renew()
-        await leftovers.remove_leftovers(self._api, self._driver)
+        await leftovers.remove_leftovers(self._api)
 
     def _repeat(self, step: Callable[[], Awaitable[None]], interval: float) -> None:
         """Take a step at intervals. The run can go on without it, so a failure is a warning."""
@@ -198,21 +162,16 @@ class RunningCluster:
                     if not is_failing:
                         logger.warning("the run goes on, but %s", error)
                     is_failing = True
+                except OSError as error:  # the run's own client notices a lost scheduler
+                    logger.debug("the scheduler did not answer: %r", error)
 
         self._chores.append(asyncio.create_task(chore()))
 
-    def _raise_if_hopeless(self) -> None:
-        cause = self._obstacles.hopeless
-        if cause is not None:
-            raise ClusterError(f"the Dask cluster {self._title()} cannot start: {cause}")
 
-    def _title(self) -> str:
-        return f"{self.name} in the Kubernetes namespace {self._api.namespace}"
-
-
-def _tcp_address(host: str, port: int) -> str:
-    is_ipv6 = ":" in host
-    return f"tcp://[{host}]:{port}" if is_ipv6 else f"tcp://{host}:{port}"
+def _is_ready(pod: Manifest) -> bool:
+    conditions = pod.get("status", {}).get("conditions", [])
+    met = {condition["type"] for condition in conditions if condition["status"] == "True"}
+    return "Ready" in met and "deletionTimestamp" not in pod["metadata"]
 
 
 @functools.cache

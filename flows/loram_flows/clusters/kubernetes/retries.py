@@ -1,7 +1,6 @@
 """Which failures of a request pass by themselves, and what to say of the others."""
 
 import asyncio
-import contextlib
 import logging
 import ssl
 import subprocess
@@ -23,29 +22,15 @@ TIMEOUT = 35.0
 # The most seconds before the first retry. That then doubles, up to an eighth of the patience.
 FIRST_PAUSE = 0.5
 
-_TRANSIENT_CODES = {
-    httpx.codes.REQUEST_TIMEOUT,
-    httpx.codes.CONFLICT,  # two creates raced for one quota
-    httpx.codes.TOO_MANY_REQUESTS,
-    httpx.codes.INTERNAL_SERVER_ERROR,
-    httpx.codes.BAD_GATEWAY,
-    httpx.codes.SERVICE_UNAVAILABLE,
-    httpx.codes.GATEWAY_TIMEOUT,
-}
+# Besides a server's own errors. A conflict is that of two creates which raced for one quota.
+_TRANSIENT_CODES = httpx.codes.REQUEST_TIMEOUT, httpx.codes.CONFLICT, httpx.codes.TOO_MANY_REQUESTS
 _BROKEN_CONNECTION = (TimeoutError, ConnectionError, ssl.SSLError, httpx.TransportError)
 # The last is a kubeconfig's login command, such as a cloud's, that failed.
 _REQUEST_FAILURES = (OSError, httpx.HTTPError, subprocess.CalledProcessError)
-_CORRECT_THE_FILE = "correct the file that --kubernetes names"
 _ADVICE: dict[int, str] = {
-    httpx.codes.BAD_REQUEST: _CORRECT_THE_FILE,
-    httpx.codes.UNPROCESSABLE_ENTITY: _CORRECT_THE_FILE,
-    httpx.codes.UNAUTHORIZED: "check the credentials",
-    httpx.codes.FORBIDDEN: (
-        "a run needs the Role in deploy/kubernetes/rbac.yaml, and pods/portforward from outside"
-    ),
-    httpx.codes.NOT_FOUND: (
-        "check that the namespace exists, and that the Dask operator is installed"
-    ),
+    httpx.codes.BAD_REQUEST: "; correct the file that --kubernetes names",
+    httpx.codes.FORBIDDEN: "; a run needs the Role in rbac.yaml, and pods/portforward from outside",
+    httpx.codes.NOT_FOUND: "; check that the namespace exists, and the Dask operator is installed",
 }
 
 
@@ -76,22 +61,15 @@ async def retrying(action: str, attempt: Callable[[], Awaitable[T]], patience: f
     try:
         return await attempts(bounded_attempt)
     except Exception as error:
-        if not _is_request_failure(error):
+        if _response(error) is None and not _is_caused_by(error, _REQUEST_FAILURES):
             raise
         raise ClusterError(f"could not {action}: {_explain(error)}") from error
 
 
-@contextlib.contextmanager
-def accepting(code: int, reason: str | None = None) -> Iterator[None]:
-    """Ignore a refusal with this HTTP status and, if one is given, this reason."""
-    try:
-        yield
-    except Exception as error:
-        response = _response(error)
-        if response is None or response.status_code != code:
-            raise
-        if reason is not None and _status(response).get("reason") != reason:
-            raise
+def status_of(error: Exception) -> dict[str, Any]:
+    """The Status object with which the API server refused a request, as kr8s keeps it."""
+    status = getattr(error, "status", None)
+    return status if isinstance(status, dict) else {}
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:
@@ -114,25 +92,12 @@ def _response(error: Exception) -> httpx.Response | None:
     return None
 
 
-def _status(response: httpx.Response) -> dict[str, Any]:
-    """The server's Status object. A proxy in between may answer with anything else."""
-    try:
-        status = response.json()
-    except (ValueError, httpx.ResponseNotRead):  # a websocket's refusal comes without its body
-        return {}
-    return status if isinstance(status, dict) else {}
-
-
-def _is_request_failure(error: Exception) -> bool:
-    return _response(error) is not None or _is_caused_by(error, _REQUEST_FAILURES)
-
-
 def _is_transient(error: BaseException) -> bool:
     if not isinstance(error, Exception):  # a cancellation, even one that came during a failure
         return False
     response = _response(error)
     if response is not None:
-        return response.status_code in _TRANSIENT_CODES
+        return response.is_server_error or response.status_code in _TRANSIENT_CODES
     if _is_caused_by(error, (ssl.SSLCertVerificationError,)):
         return False
     return _is_caused_by(error, _BROKEN_CONNECTION)
@@ -151,8 +116,7 @@ def _explain(error: Exception) -> str:
     response = _response(error)
     if response is None:
         return f"{described(error)}; check KUBECONFIG, or in a pod its service account"
-    message = _status(response).get("message") or response.reason_phrase
-    text = f"{message} (HTTP {response.status_code})"
-    if response.status_code in _ADVICE:
-        text += f"; {_ADVICE[response.status_code]}"
+    message = status_of(error).get("message") or response.reason_phrase
+    advice = _ADVICE.get(response.status_code, "")
+    text = f"{message} (HTTP {response.status_code}){advice}"
     return described(ClusterError(text))  # on one line, and without credentials

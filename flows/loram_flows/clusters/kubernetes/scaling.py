@@ -10,13 +10,15 @@ import asyncio
 import logging
 import math
 import time
-from dataclasses import dataclass
 
 from distributed.core import rpc
 
 from loram_flows.clusters.kubernetes.api import Api, Manifest
-from loram_flows.clusters.kubernetes.manifests import GROUP_LABEL, worker_group_manifest
-from loram_flows.clusters.kubernetes.snapshot import Snapshot
+from loram_flows.clusters.kubernetes.manifests import (
+    CLUSTER_LABEL,
+    GROUP_LABEL,
+    worker_group_manifest,
+)
 from loram_flows.clusters.kubernetes.spec import Spec
 
 logger = logging.getLogger(__name__)
@@ -28,100 +30,75 @@ SURPLUS_WAIT = 10.0
 _SCHEDULER_WAIT = 30.0
 
 
-@dataclass(frozen=True)
-class Worker:
-    """A worker that has joined the scheduler."""
-
-    address: str
-    name: str
-    threads: int
-    is_busy: bool
-
-
-class Scheduler:
-    """What scaling asks of Dask's scheduler. Its methods raise ``OSError`` if that is gone."""
-
-    def __init__(self, remote: rpc) -> None:
-        self._remote = remote
-
-    async def workers(self) -> list[Worker]:
-        async with asyncio.timeout(_SCHEDULER_WAIT):
-            identity = await self._remote.identity(n_workers=-1)
-            tasks = await self._remote.processing()
-        return [
-            Worker(address, str(about["name"]), about["nthreads"], bool(tasks.get(address)))
-            for address, about in identity["workers"].items()
-        ]
-
-    async def retire(self, workers: list[Worker]) -> None:
-        """Give these no more tasks, and move the results that they hold to the others."""
-        addresses = [worker.address for worker in workers]
-        async with asyncio.timeout(_SCHEDULER_WAIT):
-            await self._remote.retire_workers(workers=addresses, close_workers=False, remove=False)
-
-
 class Scaler:
     """Keeps the number of worker pods between the spec's limits, at a thread for each task left."""
 
-    def __init__(self, api: Api, spec: Spec) -> None:
+    def __init__(self, api: Api, spec: Spec, cluster: Manifest, uid: str, scheduler: rpc) -> None:
         self._api = api
         self._spec = spec
+        self._cluster = cluster
+        self._uid = uid
+        self._scheduler = scheduler
         self._groups: list[str] = []
         self._threads_per_pod = 1
-        self._surplus_since: float | None = None
+        self._last_in_balance = time.monotonic()
+        self.lacks_workers = True  # whether some that were asked for have not joined
 
     @property
-    def pods(self) -> int:
+    def _pods(self) -> int:
         """How many worker pods have been asked for."""
         return self._spec.minimum + len(self._groups)
 
-    def wanted(self, tasks_left: int) -> int:
-        needed = math.ceil(tasks_left / self._threads_per_pod)
-        return max(self._spec.minimum, min(needed, self._spec.maximum))
-
-    def observe(self, workers: list[Worker], tasks_left: int) -> None:
-        """Note how large a pod is, and since when there have been too many."""
+    async def scale(self, tasks_left: int) -> None:
+        """One turn of scaling. Raises ``OSError`` if Dask's scheduler is gone."""
+        async with asyncio.timeout(_SCHEDULER_WAIT):
+            identity = await self._scheduler.identity(n_workers=-1)
+        workers = identity["workers"]
         if workers:
-            self._threads_per_pod = workers[0].threads
-        if self.pods <= self.wanted(tasks_left):
-            self._surplus_since = None
-        elif self._surplus_since is None:
-            self._surplus_since = time.monotonic()
+            self._threads_per_pod = max(worker["nthreads"] for worker in workers.values())
+        needed = math.ceil(tasks_left / self._threads_per_pod)
+        wanted = max(self._spec.minimum, min(needed, self._spec.maximum))
 
-    async def grow(self, cluster: Manifest, cluster_uid: str, tasks_left: int) -> None:
-        wanted = self.wanted(tasks_left)
-        if self.pods < wanted:
-            logger.info("scaling up to %d workers for %d tasks", wanted, tasks_left)
-        while self.pods < wanted:
-            group = worker_group_manifest(cluster, cluster_uid)
+        if self._pods <= wanted:
+            await self._grow(wanted)
+            self._last_in_balance = time.monotonic()
+        elif time.monotonic() - self._last_in_balance >= SURPLUS_WAIT:
+            await self._shrink(wanted)
+            self._last_in_balance = time.monotonic()
+        self.lacks_workers = len(workers) < self._pods
+
+    async def _grow(self, wanted: int) -> None:
+        if self._pods < wanted:
+            logger.info("scaling up to %d workers", wanted)
+        while self._pods < wanted:
+            group = worker_group_manifest(self._cluster, self._uid)
             await self._api.create("daskworkergroups", group)
             self._groups.append(group["metadata"]["name"])
 
-    def should_shrink(self) -> bool:
-        since = self._surplus_since
-        return since is not None and time.monotonic() - since >= SURPLUS_WAIT
-
-    async def shrink(self, scheduler: Scheduler, snapshot: Snapshot, tasks_left: int) -> None:
+    async def _shrink(self, wanted: int) -> None:
         """Remove pods that have not started, and then idle ones, as far as there are too many."""
-        wanted = self.wanted(tasks_left)
-        started = set()
-        for pod in snapshot.pods:
-            if pod.get("status", {}).get("phase") == "Running":
-                started.add(pod["metadata"]["labels"].get(GROUP_LABEL))
-        before = self.pods
+        selector = f"{CLUSTER_LABEL}={self._cluster['metadata']['name']}"
+        running = await self._api.find("pods", labels=selector, fields="status.phase=Running")
+        started = {pod["metadata"]["labels"].get(GROUP_LABEL) for pod in running}
         unstarted_first = sorted(self._groups, key=lambda group: group in started)
         for group in unstarted_first:
-            if self.pods <= wanted:
-                break
-            # The operator names a worker after its group. A running pod without such a worker is
-            # left alone: it is about to join, or its worker goes by another name.
-            workers = await scheduler.workers()
-            members = [worker for worker in workers if worker.name.startswith(group)]
-            if any(worker.is_busy for worker in members) or (group in started and not members):
-                continue
-            if members:
-                await scheduler.retire(members)
-            await self._api.delete("daskworkergroups", group)
-            self._groups.remove(group)
-        if self.pods < before:
-            logger.info("scaled down to %d workers for %d tasks", self.pods, tasks_left)
+            if self._pods > wanted and await self._retire(group, has_started=group in started):
+                await self._api.delete("daskworkergroups", group)
+                self._groups.remove(group)
+                logger.info("scaled down to %d workers", self._pods)
+
+    async def _retire(self, group: str, has_started: bool) -> bool:
+        """Give an idle group no more tasks, and move its results. Returns whether it may go."""
+        async with asyncio.timeout(_SCHEDULER_WAIT):
+            identity = await self._scheduler.identity(n_workers=-1)
+            tasks = await self._scheduler.processing()
+            # The operator names a worker after its group.
+            workers = identity["workers"]
+            members = [at for at, about in workers.items() if str(about["name"]).startswith(group)]
+            if not members:
+                # A running pod is about to join, or its worker goes by another name.
+                return not has_started
+            if any(tasks.get(member) for member in members):
+                return False
+            await self._scheduler.retire_workers(workers=members, close_workers=False, remove=False)
+        return True

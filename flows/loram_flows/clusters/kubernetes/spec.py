@@ -8,12 +8,9 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-import yaml
-
 from loram import InputError
 from loram_flows.clusters.kubernetes.api import Manifest, require_kr8s
-from loram_flows.clusters.yaml_errors import parsing_yaml
-from loram_storage.commands import Location
+from loram_flows.clusters.yaml_files import yaml_documents
 
 _EXAMPLE = "deploy/kubernetes/cluster.yaml"
 _DNS_LABEL = re.compile("[a-z0-9]([-a-z0-9]*[a-z0-9])?")
@@ -29,9 +26,7 @@ class Spec:
     # The fewest and the most worker pods.
     minimum: int
     maximum: int
-    # Where clients reach the scheduler: on its service, and on its pod.
-    service_port: int
-    pod_port: int
+    port: int  # where clients reach the scheduler on its pod
 
     @property
     def namespace(self) -> str | None:
@@ -41,19 +36,18 @@ class Spec:
 def read_spec(url: str) -> Spec:
     """Read and check the file at a path or URL."""
     require_kr8s()
-    data = Location.of(url).read()
-    if data is None:
-        raise InputError(f"{url} does not exist; {_EXAMPLE} is an example")
-    with parsing_yaml(url):
-        documents = [document for document in yaml.safe_load_all(data) if document]
+    documents = yaml_documents(url)
     try:
         return _parse(documents)
     except InputError as error:
-        raise InputError(f"{url}: {error}") from None
+        raise InputError(f"{url}: {error}; compare it with {_EXAMPLE}") from None
 
 
 def _parse(documents: list[Any]) -> Spec:
-    by_kind = _by_kind(documents)
+    kinds = [document.get("kind") if isinstance(document, dict) else None for document in documents]
+    if sorted(kinds, key=str) not in (["DaskCluster"], ["DaskAutoscaler", "DaskCluster"]):
+        raise InputError(f"it must hold a DaskCluster and at most a DaskAutoscaler, not {kinds}")
+    by_kind = dict(zip(kinds, documents, strict=True))
     # The trip through JSON separates the parts that YAML's anchors share.
     cluster = json.loads(json.dumps(by_kind["DaskCluster"], default=str))
     _check_names(cluster)
@@ -69,39 +63,16 @@ def _parse(documents: list[Any]) -> Spec:
         minimum = 1
     if not 0 <= minimum <= maximum or maximum < 1:
         raise InputError("the autoscaler needs 0 ≤ minimum ≤ maximum, and a maximum of at least 1")
-    service_port, pod_port = _client_ports(cluster)
-    return Spec(cluster, minimum, maximum, service_port, pod_port)
-
-
-def _by_kind(documents: list[Any]) -> dict[str, Manifest]:
-    by_kind: dict[str, Manifest] = {}
-    for document in documents:
-        kind = document.get("kind") if isinstance(document, dict) else None
-        if kind not in ("DaskCluster", "DaskAutoscaler"):
-            raise InputError(
-                f"it has a document of kind {kind!r}; it must hold a DaskCluster like that of "
-                f"{_EXAMPLE}, and at most a DaskAutoscaler besides"
-            )
-        if kind in by_kind:
-            raise InputError(f"it has more than one {kind}")
-        by_kind[kind] = document
-    if "DaskCluster" not in by_kind:
-        raise InputError(f"it must hold a DaskCluster like that of {_EXAMPLE}")
-    return by_kind
+    return Spec(cluster, minimum, maximum, _client_port(cluster))
 
 
 def _check_names(cluster: Manifest) -> None:
     """Both go into URLs, and the operator accepts a cluster with a bad name but never starts it."""
-    names = {
-        "name": _field(cluster, "metadata.name", str),
-        "namespace": _field(cluster, "metadata.namespace", str, default="") or "default",
-    }
-    for field, value in names.items():
+    name = _field(cluster, "metadata.name", str)
+    namespace = _field(cluster, "metadata.namespace", str, default="")
+    for value in name, namespace or "default":
         if not _DNS_LABEL.fullmatch(value):
-            raise InputError(
-                f"the DaskCluster's {field} is {value!r}; use lower-case letters and digits, "
-                "with hyphens between them"
-            )
+            raise InputError(f"the name {value!r} must be lower-case letters, digits and hyphens")
 
 
 def _limits(autoscaler: Manifest) -> tuple[int, int]:
@@ -109,27 +80,23 @@ def _limits(autoscaler: Manifest) -> tuple[int, int]:
     unknown = autoscaler.keys() - {"apiVersion", "kind", "metadata", "spec"}
     unknown |= _field(autoscaler, "spec", dict).keys() - {"cluster", "minimum", "maximum"}
     if unknown:
-        names = ", ".join(sorted(map(repr, unknown)))
-        raise InputError(
-            f"the DaskAutoscaler has the unknown field {names}; "
-            "its spec takes cluster, minimum and maximum"
-        )
+        raise InputError(f"the DaskAutoscaler has the unknown field {min(unknown, key=str)!r}")
     return _field(autoscaler, "spec.minimum", int), _field(autoscaler, "spec.maximum", int)
 
 
-def _client_ports(cluster: Manifest) -> tuple[int, int]:
-    """The scheduler's port for clients on its service, and the pod's port behind it."""
+def _client_port(cluster: Manifest) -> int:
+    """The port of the scheduler's pod to which its service leads clients."""
     ports = {port.get("name"): port for port in _mappings(cluster, "spec.scheduler.service.ports")}
     if _CLIENT_PORT not in ports:
         raise InputError(f"the scheduler's service needs a port named {_CLIENT_PORT}")
     service_port = _field(ports[_CLIENT_PORT], "port", int)
     target = ports[_CLIENT_PORT].get("targetPort", service_port)
     if isinstance(target, int):
-        return service_port, target
+        return target
     for container in _mappings(cluster, "spec.scheduler.spec.containers"):
         for exposed in _mappings(container, "ports", default=[]):
             if exposed.get("name") == target:
-                return service_port, _field(exposed, "containerPort", int)
+                return _field(exposed, "containerPort", int)
     raise InputError(f"the scheduler's service leads to the port {target!r}, which its pod lacks")
 
 
@@ -143,7 +110,7 @@ def _field(document: Manifest, path: str, kind: type, default: Any = None) -> An
     if type(value) is not kind:
         owner = document.get("kind") or document.get("name") or "an entry"
         fault = "is missing" if value is None else f"must be {_TYPE_NAMES[kind]}"
-        raise InputError(f"{path} of {owner} {fault}; compare it with {_EXAMPLE}")
+        raise InputError(f"{path} of {owner} {fault}")
     return value
 
 
@@ -151,5 +118,5 @@ def _mappings(document: Manifest, path: str, default: Any = None) -> list[Manife
     """The list of mappings at a dotted path."""
     entries = _field(document, path, list, default)
     if not all(isinstance(entry, dict) for entry in entries):
-        raise InputError(f"each entry of {path} must be a mapping; compare it with {_EXAMPLE}")
+        raise InputError(f"each entry of {path} must be a mapping")
     return entries

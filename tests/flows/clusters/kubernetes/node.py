@@ -14,19 +14,17 @@ NAME = "node"
 ROOMY = 1000  # CPUs
 _KUBELET_PORT = 10250
 _POLL = 0.25
-_RUNNING = {"running": {}}
 
 
 class Node:
     """Does a kubelet's part for the pods that the real scheduler assigns to it.
 
     Only while ``runs_pods`` is set does it start their commands; otherwise it just reports them as
-    ready. ``stuck`` maps "scheduler" or "worker" to a container state to report instead.
+    ready.
     """
 
     def __init__(self, plane):
         self.runs_pods = False
-        self.stuck = {}
         # A file for each service, with its address. The operator reads them in place of DNS.
         self.hosts = plane.folder / "hosts"
         self._plane = plane
@@ -92,13 +90,12 @@ class Node:
         if address is None:
             return
         self._addresses[name] = address
-        state = self.stuck.get(component, _RUNNING)
-        is_ready = state == _RUNNING
-        if is_ready and component and self.runs_pods:
+        is_ready = True
+        if component and self.runs_pods:
             if name not in self._processes or self._processes[name].poll() is not None:
                 self._processes[name] = self._start(name, container, address)
             is_ready = component == "worker" or _listens(address, 8786)
-        self._report(pod, address, state, is_ready)
+        self._report(pod, address, is_ready)
 
     def _address(self, pod, component):
         """A scheduler listens on its service's address. Dask's pods wait for that service."""
@@ -126,10 +123,10 @@ class Node:
             helpers.process(*command, env=env, log=log, cwd=helpers.ROOT)
         )
 
-    def _report(self, pod, address, state, is_ready):
+    def _report(self, pod, address, is_ready):
         (container,) = pod["spec"]["containers"]
         for old in pod["status"].get("containerStatuses", []):
-            if old["ready"] == is_ready and old["state"].keys() == state.keys():
+            if old["ready"] == is_ready:
                 return
         about = {"name": container["name"], "image": container["image"], "imageID": ""}
         conditions = {
@@ -139,10 +136,12 @@ class Node:
             "Ready": is_ready,
         }
         status = {
-            "phase": "Running" if state == _RUNNING else "Pending",
+            "phase": "Running",
             "podIP": address,
             "conditions": [{"type": kind, "status": str(met)} for kind, met in conditions.items()],
-            "containerStatuses": [about | {"state": state, "ready": is_ready, "restartCount": 0}],
+            "containerStatuses": [
+                about | {"state": {"running": {}}, "ready": is_ready, "restartCount": 0}
+            ],
         }
         self._plane.patch_if_present(f"{_path(pod)}/status", {"status": status})
 

@@ -96,7 +96,6 @@ class Site:
             path = self.path("daskclusters", cluster["metadata"]["name"])
             self.plane.patch_if_present(path, {"metadata": {"finalizers": None}})
         self.node.runs_pods = False
-        self.node.stuck = {}
         self.node.resize(ROOMY)
 
     def _worker_pod(self):

@@ -11,7 +11,7 @@ import trustme
 import loram
 from loram import InputError
 from loram_flows.clusters import kubernetes
-from loram_flows.clusters.kubernetes import api, leftovers, obstacles, retries
+from loram_flows.clusters.kubernetes import api, leftovers, retries
 from loram_flows.errors import ClusterError
 from loram_storage import add_graphs
 from tests.flows.clusters.kubernetes.proxy import answer_with_a_page, lose_the_answer, refuse, stall
@@ -21,6 +21,11 @@ from tests.helpers import free_port, graphs, process, wait_for
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("site")]
 CREATE = "create", "daskclusters"
 DELETE = "delete", "daskclusters"
+
+
+@pytest.fixture
+def short_wait(monkeypatch):
+    monkeypatch.setenv("LORAM_WORKER_WAIT_SECONDS", "10")
 
 
 def failure(spec, match):
@@ -35,8 +40,8 @@ def test_a_pod_makes_a_cluster_in_its_own_namespace_with_its_own_image(site, spe
     required = "limits.cpu", "limits.memory", "requests.cpu", "requests.memory"
     site.create("resourcequotas", {"hard": dict.fromkeys(required, "1Ti")})
     with kubernetes.cluster(spec) as cluster:
-        (service,) = site.find("services", f"dask.org/cluster-name={cluster.name}")
-        assert cluster.address == f"tcp://{service['spec']['clusterIP']}:8786"
+        (scheduler,) = site.dask_pods("scheduler")
+        assert cluster.address == f"tcp://{scheduler['status']['podIP']}:8786"
         wait_for(lambda: site.dask_pods("worker"))
         for pod in site.dask_pods():
             assert pod["spec"]["containers"][0]["image"] == f"{IMAGE}:{loram.__version__}"
@@ -46,7 +51,7 @@ def test_a_pod_makes_a_cluster_in_its_own_namespace_with_its_own_image(site, spe
     assert not site.clusters()
 
 
-def test_a_headless_service_is_bypassed_and_another_image_can_be_named(site, edited, monkeypatch):
+def test_a_headless_service_will_do_and_another_image_can_be_named(site, edited, monkeypatch):
     monkeypatch.setenv("LORAM_IMAGE", "from-the-environment")
     changes = {
         "type: ClusterIP": "type: ClusterIP\n      clusterIP: None",
@@ -105,34 +110,28 @@ def test_a_typo_is_an_error(site, edited, field, typo):
     ],
 )
 def test_a_policy_that_can_never_admit_the_scheduler_fails_the_run(
-    site, spec, resource, rules, cause
+    site, spec, short_wait, resource, rules, cause
 ):
     site.create(resource, rules)
-    failure(spec, f"cannot start: a (scheduler|worker) pod is refused: .*{cause}")
+    failure(spec, f"was not ready .*FailedCreate: .*{cause}")
     assert not site.clusters()
 
 
-def test_a_pod_that_the_operator_cannot_create_fails_the_run(edited):
+def test_a_pod_that_the_operator_cannot_create_fails_the_run(edited, short_wait):
     spec = kubernetes.read_spec(edited({"memory: 1Gi}": "memory: 3Gi}"}))
-    failure(spec, "cannot start: the Dask operator reports: .*must be less than or equal to memory")
-
-
-def test_a_missing_secret_fails_the_run(site, spec):
-    waiting = {"reason": "CreateContainerConfigError", "message": 'secret "s" not found'}
-    site.node.stuck = {"scheduler": {"waiting": waiting}}
-    failure(spec, 'a scheduler pod cannot start: CreateContainerConfigError: secret "s" not found')
+    failure(spec, "the Dask operator reports: .*must be less than or equal to memory")
 
 
 def test_a_run_says_why_it_waits_for_a_node_and_goes_on_when_one_comes(site, spec, caplog):
     async def add_a_node_once_it_is_logged(pass_on):
-        if "a scheduler pod waits for a node: 0/1 nodes are available: 1 Insuff" in caplog.text:
+        if "FailedScheduling: 0/1 nodes are available: 1 Insuff" in caplog.text:
             await asyncio.to_thread(site.make_room_for, 1)
         return await pass_on()
 
     site.node.resize(0.5)
     site.proxy.faults["list", "events"] = [add_a_node_once_it_is_logged] * 1000
     with kubernetes.cluster(spec):
-        assert caplog.text.count("a scheduler pod waits for a node") == 1
+        assert caplog.text.count("FailedScheduling") == 1
 
 
 def test_the_wait_for_a_node_ends_with_its_cause(site, spec, monkeypatch):
@@ -141,7 +140,7 @@ def test_the_wait_for_a_node_ends_with_its_cause(site, spec, monkeypatch):
     failure(spec, "was not ready after 4 seconds .*Insufficient cpu.*LORAM_WORKER_WAIT_SECONDS")
 
 
-def test_an_absent_operator_is_named_and_holds_no_pods_back(site, spec, monkeypatch, caplog):
+def test_an_absent_operator_is_named_and_holds_no_pods_back(site, spec, monkeypatch):
     running = kubernetes.cluster(spec)
     running.__enter__()
     wait_for(lambda: site.find("daskworkergroups")[0]["metadata"].get("ownerReferences"))
@@ -149,10 +148,8 @@ def test_an_absent_operator_is_named_and_holds_no_pods_back(site, spec, monkeypa
     with site.operator_down():
         running.__exit__(None, None, None)
         wait_for(site.has_no_dask_pods, 60)
-        monkeypatch.setattr(obstacles, "OPERATOR_DELAY", 0.2)
-        monkeypatch.setattr(obstacles, "OPERATOR_WAIT", 1)
-        failure(spec, "cannot start: the Dask operator has not created the cluster's pods")
-    assert "the Dask operator has not created" in caplog.text
+        monkeypatch.setenv("LORAM_WORKER_WAIT_SECONDS", "1")
+        failure(spec, "was not ready .*check .* that the operator runs")
 
 
 def test_sigterm_deletes_the_cluster_and_the_next_run_deletes_a_killed_ones(
@@ -163,6 +160,8 @@ def test_sigterm_deletes_the_cluster_and_the_next_run_deletes_a_killed_ones(
     run = *command, "run", "c", "--out", "o", "--kubernetes", SPEC
     with process(*run, cwd=tmp_path):
         killed = wait_for(site.clusters)
+    long_ago = {"metadata": {"annotations": {"loram/renewed": str(round(time.time() - 100))}}}
+    site.plane.request("PATCH", site.path("daskclusters", *killed), long_ago)
     with process(*run, cwd=tmp_path) as driver:
         wait_for(lambda: site.clusters() - killed)
         assert not site.clusters() & killed
@@ -171,12 +170,9 @@ def test_sigterm_deletes_the_cluster_and_the_next_run_deletes_a_killed_ones(
     assert not site.clusters()
 
 
-def test_a_cluster_from_elsewhere_is_deleted_only_after_a_silence(site, spec, monkeypatch):
+def test_another_runs_cluster_is_deleted_only_after_a_silence(site, spec, monkeypatch):
     def leave(name, labels, silent_for):
-        annotations = {
-            "loram/renewed": str(round(time.time() - silent_for)),
-            "loram/process": "1 0 another machine",
-        }
+        annotations = {"loram/renewed": str(round(time.time() - silent_for))}
         metadata = {"name": name, "labels": labels, "annotations": annotations}
         cluster = spec.cluster | {"metadata": metadata}
         site.plane.request("POST", site.path("daskclusters"), cluster)
@@ -195,7 +191,7 @@ def test_a_cluster_from_elsewhere_is_deleted_only_after_a_silence(site, spec, mo
 
 def test_transient_faults_are_retried_and_a_new_token_is_read(site, spec, monkeypatch):
     monkeypatch.setattr(retries, "TIMEOUT", 1)
-    for request in ("list", "version"), CREATE, ("list", "services"), DELETE:
+    for request in ("list", "version"), CREATE, ("list", "pods"), DELETE:
         refusals = [refuse(429), refuse(503), refuse(409)]
         site.proxy.faults[request] = [*refusals, answer_with_a_page, lose_the_answer]
     with kubernetes.cluster(spec):
@@ -225,12 +221,12 @@ def test_retry_after_is_honoured(site, spec):
 def test_retries_end(site, spec, monkeypatch, fault, cause):
     monkeypatch.setattr(api, "PATIENCE", 2)
     site.proxy.faults[CREATE] = [fault] * 1000
-    failure(spec, f"create daskclusters/.*{cause}")
+    failure(spec, f"POST daskclusters .*{cause}")
 
 
 def test_the_runs_own_error_comes_before_a_failed_delete(site, spec):
     site.proxy.faults[DELETE] = [refuse(422)]
-    both = "^ours; cleaning up failed too: could not delete daskclusters/.*refused with 422"
+    both = "^ours; cleaning up failed too: could not DELETE daskclusters/.*refused with 422"
     with pytest.raises(InputError, match=both), kubernetes.cluster(spec):
         raise InputError("ours")
 

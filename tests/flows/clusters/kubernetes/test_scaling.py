@@ -67,7 +67,7 @@ def test_with_room_for_3_of_20_only_waiting_and_idle_workers_are_removed(
 
     with open_cluster(SPEC) as cluster, in_the_background(cluster, gates, batches) as run:
         wait_for(lambda: len(gates.started()) == 3 and pods() == 20)
-        wait_for(lambda: "a worker pod waits for a node: 0/1 nodes are available" in caplog.text)
+        wait_for(lambda: "FailedScheduling: 0/1 nodes are available" in caplog.text)
         holders = gates.started()
 
         # One worker does all the rest, while two stay busy.
@@ -92,11 +92,13 @@ def test_with_room_for_3_of_20_only_waiting_and_idle_workers_are_removed(
             assert not unused, f"the Role grants more than a run needs on {resource}"
 
 
-def test_a_quota_without_room_for_one_worker_fails_the_run(site, tmp_path):
+def test_a_quota_without_room_for_one_worker_fails_the_run(site, tmp_path, monkeypatch):
     # The Prefect worker's limit is 6Gi, the scheduler's 2Gi and a worker's 4Gi.
     site.create("resourcequotas", {"hard": {"limits.memory": "11Gi"}})
-    refused = "cannot start: a worker pod is refused: .*exceeded quota: test.*limits.memory=11Gi"
+    refused = "no worker for 15 seconds .*exceeded quota: test.*limits.memory=11Gi"
     with pytest.raises(ClusterError, match=refused), open_cluster(SPEC) as cluster:
+        cluster.capacity()  # the scheduler gets the usual time to start
+        monkeypatch.setenv("LORAM_WORKER_WAIT_SECONDS", "15")
         list(dispatch(cluster, partial(held, Gates(tmp_path)), [["a"]]))
 
 

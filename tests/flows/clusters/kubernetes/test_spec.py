@@ -8,7 +8,7 @@ from tests.flows.clusters.kubernetes.site import SPEC
 
 
 def test_the_shipped_file(spec):
-    assert (spec.minimum, spec.maximum, spec.service_port, spec.pod_port) == (1, 20, 8786, 8786)
+    assert (spec.minimum, spec.maximum, spec.port) == (1, 20, 8786)
 
 
 def test_without_an_autoscaler_the_replicas_are_the_maximum(tmp_path):
@@ -21,14 +21,14 @@ def test_without_an_autoscaler_the_replicas_are_the_maximum(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("name: loram\n", "name: My.Cluster\n", "name is 'My.Cluster'"),
-        ("name: loram\n", "name: loram\n  namespace: a/b\n", "namespace is 'a/b'"),
+        ("name: loram\n", "name: My.Cluster\n", "name 'My.Cluster'"),
+        ("name: loram\n", "name: loram\n  namespace: a/b\n", "name 'a/b'"),
         ("name: loram\n", "name: loram\n  labels: [a]\n", "metadata.labels .* must be a mapping"),
         ("{name: tcp-comm, port", "{name: comm, port", "a port named tcp-comm"),
         ("targetPort: tcp-comm", "targetPort: comm", "port 'comm', which its pod lacks"),
         ("  worker:\n", "  workers:\n", "spec.worker.spec.containers of DaskCluster is missing"),
-        ("kind: DaskAutoscaler", "kind: DaskAutoScaler", "kind 'DaskAutoScaler'"),
-        ("kind: DaskAutoscaler", "kind: DaskCluster", "more than one DaskCluster"),
+        ("kind: DaskAutoscaler", "kind: DaskAutoScaler", "not .*'DaskAutoScaler'"),
+        ("kind: DaskAutoscaler", "kind: DaskCluster", "not .'DaskCluster', 'DaskCluster'"),
         ("maximum: 20", "maximum: 20\n  maximun: 5", "unknown field 'maximun'"),
         ("maximum: 20", "maximum: many", "spec.maximum .* must be a whole number"),
         ("minimum: 1", "minimum: 21", "minimum ≤ maximum"),
