@@ -14,8 +14,8 @@ from loram_flows.clusters.spec import ClusterSpec
 from loram_flows.errors import GraphsFailed
 from loram_flows.night.job import Job
 from loram_flows.night.run import execute
+from loram_flows.orchestration import server
 from loram_flows.orchestration.blocks import storage_options_in
-from loram_flows.orchestration.deployments import deployment_parameters
 from loram_flows.orchestration.names import FLOW
 from loram_flows.orchestration.processes import obey_stop
 from loram_flows.orchestration.reporting import Reporter, as_task
@@ -83,7 +83,8 @@ def project_graphs(
             obey_stop()
             quieten_log()
             _require_absolute(*sources, out, kubernetes, cluster, truth)
-            deployed = deployment_parameters(run.deployment_id)
+            with server.insisting() as client:
+                deployed = client.read_deployment(run.deployment_id).parameters
             options = _merged(options, run.parameters.get("options"), deployed.get("options"))
             reading = _merged(reading, run.parameters.get("reading"), deployed.get("reading"))
         stack.enter_context(using_options(storage_options_in(storage_block), *sources, out, truth))

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,8 +15,9 @@ from loram.internal import described
 from loram_flows.clusters import kubernetes, local, worker_logs
 from loram_flows.clusters.connecting import SchedulerLost, connected, noticing_loss
 from loram_flows.clusters.from_file import created_cluster, read_cluster_file
-from loram_flows.clusters.remote import Envelope, call_pickled, own_software
+from loram_flows.clusters.remote import call_pickled, own_software, pickled_checks, pickled_task
 from loram_flows.clusters.spec import ClusterSpec
+from loram_flows.clusters.waiting import HOW_TO_WAIT_LONGER, wait_limit
 from loram_flows.errors import ClusterError
 
 logger = logging.getLogger(__name__)
@@ -40,11 +42,12 @@ class Cluster:
 
     def __init__(self, spec: ClusterSpec, check_access: Callable[[], object]) -> None:
         self._spec = spec.within_task()
-        self._envelope = Envelope.of(check_access)
+        self._checks = pickled_checks(check_access)
         self._opened = contextlib.ExitStack()
         self._client: Client | None = None
         self._kubernetes: kubernetes.RunningCluster | None = None
         self._planned_workers = 0  # how many the spec allows, where it says
+        self._empty_since: float | None = None
         self._renewals = 0
         self._single_worker = False
         self.warnings: list[str] = []
@@ -55,6 +58,7 @@ class Cluster:
     def __exit__(self, *error: Any) -> None:
         self._client = None
         self._kubernetes = None
+        self._empty_since = None
         self._opened.__exit__(*error)
 
     def capacity(self) -> int:
@@ -71,23 +75,29 @@ class Cluster:
             threads_by_worker = client.nthreads(callback_timeout=_answer_seconds())
         return sum(threads_by_worker.values())
 
-    def window(self, threads: int) -> int:
-        """How many tasks to keep submitted while the workers have so many threads."""
-        if self._spec.is_local:
-            # No task then waits behind a long one, or dies with a worker that never began it.
-            return max(threads, 1)
-        return threads + _BACKLOG
+    def tend(self, tasks_left: int) -> int:
+        """Hear how many tasks are waiting or running. Returns how many to keep submitted.
 
-    def note_work(self, tasks_left: int) -> None:
-        """Hear how many tasks are waiting or running, on each turn of a stage and at its end."""
-        logger.debug("%d task(s) left", tasks_left)
+        Raises once there have been tasks and no worker for too long.
+        """
         if self._kubernetes is not None:
             self._kubernetes.tend(tasks_left)
-
-    @property
-    def obstacle(self) -> str | None:
-        """Why workers do not start, where the cluster tells."""
-        return str(self._kubernetes.obstacles) if self._kubernetes else None
+        if not tasks_left:
+            return 0
+        limit = wait_limit()
+        threads = self.threads()
+        if threads:
+            self._empty_since = None
+        elif self._empty_since is None:
+            logger.info("waiting for a worker to join the cluster")
+            self._empty_since = time.monotonic()
+        elif time.monotonic() - self._empty_since > limit:
+            cause = f" ({self._kubernetes.obstacles})" if self._kubernetes else ""
+            raise ClusterError(
+                f"the cluster has had no worker for {limit:g} seconds{cause}; {HOW_TO_WAIT_LONGER}"
+            )
+        # Locally no task waits behind a long one, or dies with a worker that never began it.
+        return max(threads, 1) if self._spec.is_local else threads + _BACKLOG
 
     @contextlib.contextmanager
     def client(self) -> Iterator[Client]:
@@ -102,7 +112,7 @@ class Cluster:
 
     def submit(self, task: Callable[[], Any], key: str, priority: int) -> Future:
         """Have a worker run the task, once that worker has passed its checks."""
-        call = self._envelope.around(task)
+        call = pickled_task(self._checks, task)
         with self.client() as client:
             return client.submit(call_pickled, call, key=key, priority=priority)
 
@@ -111,9 +121,7 @@ class Cluster:
         with self.client() as client:
             # The checks import loram and read from the stores. On a thread, they do not hold up
             # the worker's heartbeat.
-            answers = client.run(
-                asyncio.to_thread, call_pickled, self._envelope.checks(), on_error="return"
-            )
+            answers = client.run(asyncio.to_thread, call_pickled, self._checks, on_error="return")
         for worker, answer in sorted(answers.items()):
             if answer is None or isinstance(answer, OSError):  # it is fit, or it has just left
                 continue

@@ -20,7 +20,6 @@ from distributed import Future, KilledWorker
 from loram import LoramError
 from loram_flows.clusters.cluster import Cluster
 from loram_flows.clusters.connecting import SchedulerLost
-from loram_flows.clusters.waiting import WorkerWait
 from loram_flows.errors import ClusterError
 
 logger = logging.getLogger(__name__)
@@ -88,14 +87,10 @@ class Dispatcher(Generic[T]):
         self._waiting.extendleft(map(_Batch, reversed(batches)))
 
     def __iter__(self) -> Iterator[tuple[Any, T | None]]:
-        worker_wait = WorkerWait()
         try:
             while self._tasks_left():
                 try:
-                    threads = self._cluster.threads()
-                    self._cluster.note_work(self._tasks_left())
-                    worker_wait.note(has_workers=threads > 0, obstacle=self._cluster.obstacle)
-                    self._submit_more(threads)
+                    self._submit_more(window=self._cluster.tend(self._tasks_left()))
                     for future in self._await_finished():
                         yield from self._settle(future)
                 except SchedulerLost as loss:
@@ -103,19 +98,17 @@ class Dispatcher(Generic[T]):
                     for batch in self._running.values():
                         self._requeue(batch)
                     self._running.clear()
-                    worker_wait = WorkerWait()
         finally:
             # On a client that stays open, the tasks would otherwise go on.
             for future in self._running:
                 future.release()
-        self._cluster.note_work(0)
+        self._cluster.tend(0)
         self._cluster.use_single_worker(False)
 
     def _tasks_left(self) -> int:
         return len(self._waiting) + len(self._suspects) + len(self._running)
 
-    def _submit_more(self, threads: int) -> None:
-        window = self._cluster.window(threads)
+    def _submit_more(self, window: int) -> None:
         while self._waiting and len(self._running) < window:
             self._submit_next(self._waiting)
         if not self._running:

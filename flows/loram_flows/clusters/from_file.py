@@ -57,14 +57,16 @@ def read_cluster_file(path: Url) -> ClusterFile:
             f"{path} has no cluster_class; a cluster file starts with a line such as "
             "'cluster_class: dask_jobqueue.SLURMCluster'"
         )
-    for key in content:
+    for key, value in content.items():
         if key not in _KEYS:
             raise InputError(f"{path}: unknown key {key!r}; the keys are {', '.join(_KEYS)}")
+        if key != "cluster_class" and not isinstance(value, dict | None):
+            raise InputError(f"{path}: {key} must map names to values, as in {{name: value}}")
     return ClusterFile(
         path=path,
         cluster_class=_imported_class(path, content["cluster_class"]),
-        cluster_kwargs=_arguments(path, content, "cluster_kwargs") or {},
-        adapt_kwargs=_arguments(path, content, "adapt_kwargs"),
+        cluster_kwargs=content.get("cluster_kwargs") or {},
+        adapt_kwargs=content.get("adapt_kwargs"),
     )
 
 
@@ -119,10 +121,3 @@ def _imported_class(path: Url, name: object) -> type[Any]:
     if not (isinstance(found, type) and hasattr(found, "scale")):
         raise InputError(f"{path}: the cluster_class {name!r} is not a class of Dask clusters")
     return found
-
-
-def _arguments(path: Url, content: dict[str, Any], key: str) -> dict[str, Any] | None:
-    arguments = content.get(key)
-    if arguments is None or isinstance(arguments, dict):
-        return arguments
-    raise InputError(f"{path}: {key} must map names to values, as in {{name: value}}")

@@ -9,7 +9,6 @@ import operator
 import pickle
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import distributed
@@ -36,31 +35,17 @@ def own_software() -> str:
     return f"Python {major}.{minor} and loram {__version__} (solver revision {SOLVER_REVISION})"
 
 
-@dataclass(frozen=True)
-class Envelope:
-    """Wraps each call of a run in the checks that a worker must pass.
+def pickled_checks(check_access: Callable[[], object]) -> bytes:
+    """A call that returns why a worker is unfit for the run, or None if it is fit."""
+    access_check = pickle.dumps(carrying_options(check_access))
+    return pickle.dumps(functools.partial(_check_worker, own_software(), access_check))
 
-    Every call carries them, because on an adaptive cluster workers join at any time.
-    """
 
-    pickled_access_check: bytes
-    subscription: Subscription
-
-    @classmethod
-    def of(cls, check_access: Callable[[], object]) -> "Envelope":
-        return cls(pickle.dumps(carrying_options(check_access)), Subscription())
-
-    def checks(self) -> bytes:
-        """The argument for ``call_pickled`` that runs the checks alone."""
-        call = functools.partial(_check_worker, own_software(), self.pickled_access_check)
-        return pickle.dumps(call)
-
-    def around(self, task: Callable[[], Any]) -> bytes:
-        """The argument for ``call_pickled`` that runs the checks and then the task."""
-        # The task is pickled apart, so that it is not unpickled by a worker that is unfit.
-        pickled_task = pickle.dumps(carrying_options(task))
-        call = functools.partial(_run_task, self.checks(), self.subscription, pickled_task)
-        return pickle.dumps(call)
+def pickled_task(checks: bytes, task: Callable[[], Any]) -> bytes:
+    """A call that runs the checks and then the task, since workers may join at any time."""
+    # The task is pickled apart, so that it is not unpickled by a worker that is unfit.
+    sealed_task = pickle.dumps(carrying_options(task))
+    return pickle.dumps(functools.partial(_run_task, checks, Subscription(), sealed_task))
 
 
 def _run_task(checks: bytes, subscription: Subscription, task: bytes) -> Any:
@@ -73,7 +58,6 @@ def _run_task(checks: bytes, subscription: Subscription, task: bytes) -> Any:
 
 
 def _check_worker(drivers_software: str, pickled_access_check: bytes) -> str | None:
-    """Why this worker is unfit for the run, or None if it is fit."""
     if own_software() != drivers_software:
         return f"it has {own_software()}, but this run has {drivers_software}; install the same"
     profiler.make_safe()

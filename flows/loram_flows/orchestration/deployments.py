@@ -1,24 +1,23 @@
 """The two deployments of ``loram up``, and how they replace those that a server already has."""
 
-import logging
+import contextlib
 import time
-import uuid
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from prefect import Flow
-from prefect.client.schemas.actions import DeploymentScheduleCreate
-from prefect.client.schemas.objects import Worker, WorkerStatus
+from prefect.client.schemas.actions import DeploymentScheduleCreate, WorkPoolCreate
+from prefect.client.schemas.objects import WorkerStatus
 from prefect.client.schemas.responses import DeploymentResponse
 from prefect.client.schemas.schedules import CronSchedule
-from prefect.exceptions import ObjectNotFound
+from prefect.exceptions import ObjectAlreadyExists, ObjectNotFound
+from prefect.workers.process import ProcessWorker
 
 from loram import InputError
-from loram_flows.orchestration import liveness, server
+from loram_flows.orchestration import liveness
 from loram_flows.orchestration.names import FLOW, Names
 from loram_flows.orchestration.server import Client
-
-logger = logging.getLogger(__name__)
 
 # A worker counts as gone once it has missed this many heartbeats.
 _MISSED_HEARTBEATS = 2
@@ -36,28 +35,29 @@ class Deployments:
     schedule: CronSchedule
 
     def apply(self, client: Client) -> None:
-        """Create or replace both deployments."""
+        """Create the work pool if it is new, and create or replace both deployments."""
+        template = ProcessWorker.get_default_base_job_template()
+        pool = WorkPoolCreate(name=self.names.pool, type="process", base_job_template=template)
+        with contextlib.suppress(ObjectAlreadyExists):
+            client.create_work_pool(pool)
         self._deploy(client, self.names.on_demand, "now", schedule=None)
         self._deploy(client, self.names.nightly, "each night", self.schedule)
         self._update_overdue_nights(client)
 
     def refuse_takeover(self, client: Client) -> None:
         """Raise if these names belong to a ``loram up`` that is alive and has another output."""
-        for name in (self.names.on_demand, self.names.nightly):
-            existing = read_deployment(client, name)
-            if existing is None or existing.work_pool_name is None:
-                continue
-            their_output = existing.parameters.get("out")
-            if their_output == self.parameters["out"]:
-                continue
-            logger.info("%s/%s writes to %s; looking for its worker", FLOW, name, their_output)
-            if _has_live_worker(client, existing.work_pool_name):
-                raise InputError(
-                    f"the deployment {FLOW}/{name} is in use: it writes to {their_output}, and its "
-                    "worker is alive; pass --name for deployments of your own, or stop the other "
-                    "loram up first"
-                )
-            return  # both deployments have that one pool
+        names = self.names
+        theirs = read_deployment(client, names.on_demand) or read_deployment(client, names.nightly)
+        if theirs is None or theirs.work_pool_name is None:
+            return
+        their_output = theirs.parameters.get("out")
+        is_another = their_output != self.parameters["out"]
+        if is_another and _has_live_worker(client, theirs.work_pool_name):
+            raise InputError(
+                f"the deployment {FLOW}/{theirs.name} is in use: it writes to {their_output}, and "
+                "its worker is alive; pass --name for deployments of your own, or stop the other "
+                "loram up first"
+            )
 
     def _deploy(self, client: Client, name: str, when: str, schedule: CronSchedule | None) -> None:
         """What is paused on the server stays paused."""
@@ -100,23 +100,14 @@ def read_deployment(client: Client, name: str) -> DeploymentResponse | None:
         return None
 
 
-def deployment_parameters(deployment_id: uuid.UUID) -> dict[str, Any]:
-    """The parameters that a deployment gives its runs, as JSON values."""
-    with server.insisting() as client:
-        return client.read_deployment(deployment_id).parameters
-
-
 def checked_schedule(cron: str, timezone: str) -> CronSchedule:
     """The schedule that ``--cron`` and ``--timezone`` give."""
-    try:
-        CronSchedule(cron=cron)
-    except ValueError:
-        raise InputError(f"--cron {cron!r} is no schedule; an example is '0 2 * * *'") from None
     try:
         return CronSchedule(cron=cron, timezone=timezone)
     except ValueError:
         raise InputError(
-            f"--timezone {timezone!r} is no time zone's name; examples are UTC and Europe/Paris"
+            f"--cron {cron!r} with --timezone {timezone!r} is no schedule; an example is "
+            "--cron '0 2 * * *' --timezone Europe/Paris"
         ) from None
 
 
@@ -126,22 +117,17 @@ def _has_live_worker(client: Client, pool: str) -> bool:
     The server shows a worker as online for minutes after it stopped, and its clock may differ from
     ours. So only a heartbeat that we see arrive counts.
     """
-    workers = _online_workers(client, pool)
-    if not workers:
+    before = _heartbeats(client, pool)
+    if not before:
         return False
-    known_beats = {worker.last_heartbeat_time for worker in workers}
-    interval = max(
-        worker.heartbeat_interval_seconds or _USUAL_HEARTBEAT_SECONDS for worker in workers
-    )
-    deadline = time.monotonic() + _MISSED_HEARTBEATS * interval
-    while time.monotonic() < deadline:
-        time.sleep(1)
-        beats = {worker.last_heartbeat_time for worker in _online_workers(client, pool)}
-        if beats - known_beats:
-            return True
-    return False
+    time.sleep(_MISSED_HEARTBEATS * max(before.values()))
+    return bool(_heartbeats(client, pool).keys() - before.keys())
 
 
-def _online_workers(client: Client, pool: str) -> list[Worker]:
-    workers = client.read_workers_for_work_pool(pool)
-    return [worker for worker in workers if worker.status == WorkerStatus.ONLINE]
+def _heartbeats(client: Client, pool: str) -> dict[datetime | None, int]:
+    """The time of each online worker's last heartbeat, with the seconds between two of them."""
+    return {
+        worker.last_heartbeat_time: worker.heartbeat_interval_seconds or _USUAL_HEARTBEAT_SECONDS
+        for worker in client.read_workers_for_work_pool(pool)
+        if worker.status == WorkerStatus.ONLINE
+    }

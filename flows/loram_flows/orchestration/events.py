@@ -1,7 +1,5 @@
 """The Prefect event with which a run ends, for automations to act on."""
 
-from typing import Any
-
 from prefect.client.schemas.objects import FlowRun
 from prefect.events import Event
 
@@ -33,7 +31,9 @@ def final_event(
     if deployment is not None:
         related.append(_related("deployment", str(run.deployment_id), deployment))
 
-    payload = {} if summary is None else _figures(summary)
+    # The summary's single values, without its lists of warnings and edges.
+    figures = {} if summary is None else vars(summary)
+    payload = {name: value for name, value in figures.items() if not isinstance(value, tuple)}
     if error is not None:
         payload["error"] = described(error)[:_MAX_ERROR_CHARACTERS]
 
@@ -53,8 +53,3 @@ def _related(role: str, identifier: str, name: str) -> dict[str, str]:
         "prefect.resource.role": role,
         "prefect.resource.name": name,
     }
-
-
-def _figures(summary: RunSummary) -> dict[str, Any]:
-    """The summary's single values, without its lists of warnings and edges."""
-    return {name: value for name, value in vars(summary).items() if not isinstance(value, tuple)}

@@ -26,42 +26,33 @@ _HUNG_SECONDS = 120
 _ADDRESS_VARIABLE = "LORAM_HEALTH_ADDRESS"
 
 
-class Health:
-    """The state of one ``loram up``, as two files in its folder tell it."""
-
-    def __init__(self, folder: str | Path) -> None:
-        # It exists once the deployments are up to date.
-        self.deployed = Path(folder, "deployed")
-        self.pulse = Path(folder, "pulse")
-
-    def why_not_live(self) -> str | None:
-        if not self.pulse.exists():  # the worker is starting, which has a time limit of its own
-            return None
-        silence = time.time() - self.pulse.stat().st_mtime
-        if silence > _HUNG_SECONDS:
-            return f"the Prefect worker has been silent for {silence:.0f} seconds"
+def _why_not_live(pulse: Path) -> str | None:
+    if not pulse.exists():  # the worker has not started yet
         return None
+    silence = time.time() - pulse.stat().st_mtime
+    if silence > _HUNG_SECONDS:
+        return f"the Prefect worker has been silent for {silence:.0f} seconds"
+    return None
 
-    def why_not_ready(self) -> str | None:
-        try:
-            fault = server.fault()
-        except ClusterError as refusal:
-            return str(refusal)
-        if fault is not None:
-            return f"cannot reach {server.name()} ({fault})"
-        if not self.deployed.exists():
-            return "the deployments are not registered yet"
-        return self.why_not_live()
+
+def _why_not_ready(pulse: Path) -> str | None:
+    try:
+        fault = server.fault()
+    except ClusterError as refusal:
+        return str(refusal)
+    if fault is not None:
+        return f"cannot reach {server.name()} ({fault})"
+    return _why_not_live(pulse) if pulse.exists() else "the deployments are not registered yet"
 
 
 @contextlib.contextmanager
-def answering_probes(health: Health) -> Iterator[None]:
+def answering_probes(pulse: Path) -> Iterator[None]:
     """Serve both paths during the block, if the environment gives an address."""
     address = os.environ.get(_ADDRESS_VARIABLE)
     if not address:
         yield
         return
-    checks = {"/live": health.why_not_live, "/ready": health.why_not_ready}
+    checks = {"/live": _why_not_live, "/ready": _why_not_ready}
     context = contextvars.copy_context()  # it holds Prefect's settings
 
     class Handler(BaseHTTPRequestHandler):
@@ -69,7 +60,7 @@ def answering_probes(health: Health) -> Iterator[None]:
             if self.path not in checks:
                 self.send_error(HTTPStatus.NOT_FOUND)
                 return
-            cause = context.copy().run(checks[self.path])
+            cause = context.copy().run(checks[self.path], pulse)
             with contextlib.suppress(ConnectionError):  # the probe has stopped waiting
                 self.send_response(HTTPStatus.SERVICE_UNAVAILABLE if cause else HTTPStatus.OK)
                 self.send_header("Content-Type", "text/plain; charset=utf-8")

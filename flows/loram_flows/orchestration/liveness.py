@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from prefect.client.schemas.filters import FlowFilter, FlowRunFilter
 from prefect.client.schemas.objects import FlowRun, State, StateType
+from prefect.client.schemas.sorting import FlowRunSort
 from prefect.states import Cancelled, Crashed, Running
 
 from loram_flows.environment import seconds_from_environment
@@ -29,8 +30,6 @@ _BEATS_PER_SILENCE = 10
 _MAX_TICK_SECONDS = 5.0
 # A run that is still starting gives no beats, and may be silent this many times as long.
 _STARTING_PATIENCE = 5
-# The server lists at most this many runs at a time.
-_PAGE_SIZE = 200
 
 
 def silence() -> float:
@@ -53,17 +52,13 @@ def beat(client: Client, run_id: uuid.UUID) -> None:
 
 
 def find_runs(client: Client, *states: str, **conditions: object) -> list[FlowRun]:
-    """The flow's runs in these types of state, under the conditions of a ``FlowRunFilter``."""
-    flow_filter = FlowFilter.model_validate({"name": {"any_": [FLOW]}})
-    run_filter = FlowRunFilter.model_validate({"state": {"type": {"any_": states}}, **conditions})
-    runs: list[FlowRun] = []
-    while True:
-        page = client.read_flow_runs(
-            flow_filter=flow_filter, flow_run_filter=run_filter, offset=len(runs)
-        )
-        runs += page
-        if len(page) < _PAGE_SIZE:
-            return runs
+    """The flow's earliest 200 runs in these types of state, under a ``FlowRunFilter``'s terms."""
+    run_filter = {"state": {"type": {"any_": states}}, **conditions}
+    return client.read_flow_runs(
+        flow_filter=FlowFilter.model_validate({"name": {"any_": [FLOW]}}),
+        flow_run_filter=FlowRunFilter.model_validate(run_filter),
+        sort=FlowRunSort.EXPECTED_START_TIME_ASC,
+    )
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from loram import InputError
 
 FLOW = "loram"
+SKIPPED = "Skipped"  # the final state of a night that another has made needless
 _POOL = "loram"
 _ON_DEMAND = "on-demand"
 _NIGHTLY = "nightly"
@@ -42,15 +43,11 @@ class Names:
 
     @property
     def on_demand(self) -> str:
-        return self.with_prefix(_ON_DEMAND)
+        return _ON_DEMAND if self.name is None else f"{self.name}-{_ON_DEMAND}"
 
     @property
     def nightly(self) -> str:
-        return self.with_prefix(_NIGHTLY)
-
-    def with_prefix(self, default: str) -> str:
-        """A deployment's name: ``nightly`` becomes ``genes-nightly``."""
-        return default if self.name is None else f"{self.name}-{default}"
+        return _NIGHTLY if self.name is None else f"{self.name}-{_NIGHTLY}"
 
     def with_suffix(self, default: str) -> str:
         """A pool's name or an artifact's key: ``loram`` becomes ``loram-genes``."""

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import functools
+import os
 import signal
 import subprocess
 import sys
@@ -22,47 +23,16 @@ _POLL_SECONDS = 0.2
 
 
 class Service:
-    """A Python module run as a process, which ends together with all that it started."""
+    """A Python module run in a session of its own, so that all that it starts can be found."""
 
-    def __init__(self, folder: str, module: str, *arguments: str) -> None:
+    def __init__(self, folder: str, grace_seconds: float, module: str, *arguments: str) -> None:
         self._folder = folder
+        self._grace_seconds = grace_seconds
         self._command = [sys.executable, "-m", module, *arguments]
-        self._descendants: list[psutil.Process] = []
-        self.children: list[psutil.Process] = []
-        self.process = self._spawn()
+        self.start()
 
-    def restart(self) -> None:
-        self.process = self._spawn()
-
-    def is_running(self) -> bool:
-        """Also notes its descendants, which could not be found once it has died."""
-        if self.process.poll() is not None:
-            return False
-        with contextlib.suppress(psutil.NoSuchProcess):
-            own = psutil.Process(self.process.pid)
-            known = {*self._descendants, *own.children(recursive=True)}
-            self._descendants = [process for process in known if _is_alive(process)]
-            self.children = own.children()
-        return True
-
-    def stop(self, grace_seconds: float) -> None:
-        """Ask it to end, give it and its children so long, and then kill whatever is left."""
-        deadline = time.monotonic() + grace_seconds
-        self.is_running()  # notes the descendants while they can still be found
-        self.process.terminate()
-        while time.monotonic() < deadline and self._is_busy():
-            time.sleep(_POLL_SECONDS)
-        self.process.kill()
-        for descendant in self._descendants:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                descendant.kill()
-        self.process.wait()
-
-    def _is_busy(self) -> bool:
-        return self.is_running() or any(_is_alive(child) for child in self.children)
-
-    def _spawn(self) -> subprocess.Popen[bytes]:
-        return subprocess.Popen(
+    def start(self) -> None:
+        self._process = subprocess.Popen(
             self._command,
             cwd=self._folder,
             stdin=subprocess.DEVNULL,
@@ -70,12 +40,38 @@ class Service:
             preexec_fn=_ending_with_parent(),
         )
 
+    def is_running(self) -> bool:
+        return self._process.poll() is None
 
-def stop_runs(runs: Iterable[psutil.Process]) -> None:
+    def stop(self) -> None:
+        """Ask it to end, or else what it left behind. After the grace, kill whatever is left."""
+        deadline = time.monotonic() + self._grace_seconds
+        _send(signal.SIGTERM, [self._process.pid] if self.is_running() else self._session())
+        while time.monotonic() < deadline and self._session():
+            time.sleep(_POLL_SECONDS)
+        _send(signal.SIGKILL, self._session())
+        self._process.wait()
+
+    def _session(self) -> list[int]:
+        """The ids of the living processes in its session."""
+        members = []
+        for pid in psutil.pids():
+            with contextlib.suppress(OSError, psutil.Error):  # it has just ended, or is not ours
+                is_member = os.getsid(pid) == self._process.pid
+                if is_member and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:
+                    members.append(pid)
+        return members
+
+
+def stop_runs(pids: Iterable[int]) -> None:
     """Ask the processes of deployed runs to clean up and end."""
-    for run in runs:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            run.send_signal(_STOP_SIGNAL)
+    _send(_STOP_SIGNAL, pids)
+
+
+def _send(number: int, pids: Iterable[int]) -> None:
+    for pid in pids:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, number)
 
 
 def obey_stop() -> None:
@@ -109,10 +105,3 @@ def _ending_with_parent() -> Callable[[], object] | None:
         return None
     prctl = ctypes.CDLL(None).prctl
     return functools.partial(prctl, _PR_SET_PDEATHSIG, int(signal.SIGTERM))
-
-
-def _is_alive(process: psutil.Process) -> bool:
-    try:
-        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
-    except psutil.NoSuchProcess:
-        return False

@@ -128,9 +128,8 @@ class Reporter:
             sender.join(patience)
         finally:
             self._abandoned.set()
-            if self._server_is_away:
-                server.drop_waiting_events()
             if self._server_is_away or self._unsent:
+                server.drop_waiting_events()
                 missing = ", ".join(["the progress", *self._unsent])
                 self._warn(f"Not reported to Prefect: {missing}, and the latest states and logs.")
 

@@ -30,7 +30,7 @@ FAULTS = (
 _TIMEOUT_SECONDS = 10.0
 # The server understood the request, and will refuse it again.
 _LASTING_STATUSES = (400, 409, 413, 422)
-_COMPLAINT_CHARACTERS = 300  # it goes on to quote the whole request
+_COMPLAINT_CHARACTERS = 300  # a refusal goes on to quote the whole request
 _UNAUTHORISED_STATUSES = (401, 403)
 # A password may hold a slash. But digits and a slash after the colon are a port and then a path.
 _CREDENTIALS = re.compile(r"(?<=://)([^/\s]*:(?!\d+/)\S*|[^/\s]*)@")
@@ -50,7 +50,10 @@ def insisting() -> Iterator[Client]:
         with _client() as client:
             yield client
     except FAULTS as error:
-        raise ClusterError(f"{name()} failed ({cause(error)}){_complaint(error)}") from error
+        message = f"{name()} failed ({cause(error)})"
+        if isinstance(error, httpx.HTTPStatusError) and is_lasting(error):
+            message += f": {error.response.text[:_COMPLAINT_CHARACTERS]}"
+        raise ClusterError(message) from error
 
 
 def in_background(step: Callable[[], None]) -> threading.Thread:
@@ -108,13 +111,6 @@ def name() -> str:
 
 def _client() -> Client:
     return get_client(sync_client=True, httpx_settings={"timeout": _TIMEOUT_SECONDS})
-
-
-def _complaint(error: BaseException) -> str:
-    """What the server found wrong with a request, such as parameters that are too large."""
-    if not isinstance(error, httpx.HTTPStatusError) or not is_lasting(error):
-        return ""
-    return f": {error.response.text[:_COMPLAINT_CHARACTERS]}"
 
 
 def _status(error: BaseException) -> int | None:

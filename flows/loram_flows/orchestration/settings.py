@@ -4,9 +4,7 @@ import logging
 import os
 from pathlib import Path
 
-logger = logging.getLogger(__name__)
-
-_NO_USAGE_REPORTS = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
+NO_USAGE_REPORTS = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
 _FLOW_IN_THIS_PROCESS = {
     "PREFECT_SERVER_ALLOW_EPHEMERAL_MODE": "true",
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
@@ -22,17 +20,10 @@ _FLOW_IN_THIS_PROCESS = {
 
 def prepare() -> None:
     """Defaults for running the flow in this process. The user's own settings win."""
-    for name, value in (_NO_USAGE_REPORTS | _FLOW_IN_THIS_PROCESS).items():
+    for name, value in (NO_USAGE_REPORTS | _FLOW_IN_THIS_PROCESS).items():
         os.environ.setdefault(name, value)
     # Otherwise each batch of log lines that the server misses would print an error.
     logging.raiseExceptions = False
-
-
-def prepare_for_serving() -> None:
-    """Set what the processes of ``loram up`` inherit."""
-    pass_on(_NO_USAGE_REPORTS)
-    if logger.isEnabledFor(logging.DEBUG):  # -vv reaches the deployed runs too
-        pass_on({"PREFECT_LOGGING_LOGGERS_PREFECT_FLOW_RUNS_LEVEL": "DEBUG"})
 
 
 def pass_on(defaults: dict[str, str]) -> None:

@@ -3,8 +3,7 @@
 ``prefect worker start`` gives up on a server that stays away, and takes its runs with it. At
 SIGTERM it does not wait for them to clean up.
 
-``loram up`` runs this module with two arguments: the work pool, and the folder of the files that
-``Health`` names. The worker takes no run until the deployments are up to date.
+``loram up`` runs this module with two arguments: the work pool, and the file of its pulse.
 """
 
 import asyncio
@@ -21,7 +20,7 @@ from prefect.settings import get_current_settings
 from prefect.workers.process import ProcessWorker
 
 from loram_flows.orchestration import server
-from loram_flows.orchestration.health import PULSE_SECONDS, Health
+from loram_flows.orchestration.health import PULSE_SECONDS
 from loram_flows.orchestration.processes import stop_runs
 
 # The time that the worker gets to report a run that was stopped too early to report itself.
@@ -32,43 +31,35 @@ _POLL_SECONDS = 0.2
 _HEARTBEAT_SECONDS = 10
 
 
-async def _work(pool: str, health: Health) -> None:
-    # The worker creates the pool; `prefect work-pool create` would send the server online.
+async def _work(pool: str, pulse: Path) -> None:
+    async def show_life() -> None:
+        pulse.touch()
+
     worker = ProcessWorker(
         work_pool_name=pool, limit=1, heartbeat_interval_seconds=_HEARTBEAT_SECONDS
     )
     async with worker:
         stop = asyncio.Event()
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
-        heartbeats = asyncio.create_task(_repeat(worker.sync_with_backend, _HEARTBEAT_SECONDS))
-        taking_runs = asyncio.create_task(_take_runs(worker, health.deployed))
-        pulse = asyncio.create_task(_show_life(health.pulse))
+        query_seconds = get_current_settings().worker.query_seconds
+        chores = [
+            asyncio.create_task(_repeat(worker.sync_with_backend, _HEARTBEAT_SECONDS)),
+            asyncio.create_task(_repeat(worker.get_and_submit_flow_runs, query_seconds)),
+            asyncio.create_task(_repeat(show_life, PULSE_SECONDS)),
+        ]
         await stop.wait()
-        pulse.cancel()
-        heartbeats.cancel()
-        taking_runs.cancel()
+        for chore in chores:
+            chore.cancel()
         await _stop_own_runs(worker)
         os._exit(0)  # Prefect's own exit waits for the server, which may be gone
 
 
-async def _show_life(pulse: Path) -> None:
-    while True:
-        pulse.touch()
-        await asyncio.sleep(PULSE_SECONDS)
-
-
-async def _take_runs(worker: ProcessWorker, deployed: Path) -> None:
-    while not deployed.exists():
-        await asyncio.sleep(_POLL_SECONDS)
-    await _repeat(worker.get_and_submit_flow_runs, get_current_settings().worker.query_seconds)
-
-
 async def _stop_own_runs(worker: ProcessWorker) -> None:
     """Ask each run to stop, once, and wait until the worker has reported its end."""
-    asked: set[psutil.Process] = set()
+    asked: set[int] = set()
     deadline = time.monotonic() + _REPORT_SECONDS
     while worker.limiter.borrowed_tokens and time.monotonic() < deadline:
-        runs = set(psutil.Process().children())
+        runs = {child.pid for child in psutil.Process().children()}
         if runs:
             deadline = time.monotonic() + _REPORT_SECONDS
         stop_runs(runs - asked)
@@ -95,5 +86,5 @@ async def _repeat(step: Callable[[], Awaitable[object]], seconds: float) -> None
 
 
 if __name__ == "__main__":
-    _, pool_name, folder = sys.argv
-    asyncio.run(_work(pool_name, Health(folder)))
+    _, pool_name, pulse_file = sys.argv
+    asyncio.run(_work(pool_name, Path(pulse_file)))

@@ -8,17 +8,17 @@ import pytest
 
 from loram import InputError
 from loram_flows.orchestration import server
-from loram_flows.orchestration.health import Health, answering_probes
+from loram_flows.orchestration.health import answering_probes
 from tests.helpers import free_port
 
 
 @pytest.fixture
-def health(tmp_path):
-    return Health(tmp_path)
+def pulse(tmp_path):
+    return tmp_path / "pulse"
 
 
 @pytest.fixture
-def probe(health, monkeypatch):
+def probe(pulse, monkeypatch):
     address = f"127.0.0.1:{free_port()}"
     monkeypatch.setenv("LORAM_HEALTH_ADDRESS", address)
 
@@ -26,32 +26,31 @@ def probe(health, monkeypatch):
         answer = httpx.get(f"http://{address}{path}", trust_env=False, timeout=60)
         return answer.status_code, answer.text.strip()
 
-    with answering_probes(health):
+    with answering_probes(pulse):
         yield get
 
 
-def test_without_its_server_a_worker_is_live_but_not_ready(probe, health, monkeypatch):
+def test_without_its_server_a_worker_is_live_but_not_ready(probe, pulse, monkeypatch):
     monkeypatch.setattr(server, "fault", lambda: "ConnectError")
-    health.deployed.touch()
+    pulse.touch()
     assert probe("/live") == (200, "ok")
     assert probe("/ready") == (503, "cannot reach the Prefect server (ConnectError)")
 
 
-def test_a_worker_is_ready_from_its_deployment_until_it_hangs(probe, health, monkeypatch):
+def test_a_worker_is_ready_from_its_deployment_until_it_hangs(probe, pulse, monkeypatch):
     monkeypatch.setattr(server, "fault", lambda: None)
     assert probe("/ready") == (503, "the deployments are not registered yet")
-    health.deployed.touch()
-    health.pulse.touch()
+    pulse.touch()
     assert probe("/ready") == probe("/live") == (200, "ok")
     long_ago = time.time() - 600
-    os.utime(health.pulse, (long_ago, long_ago))
+    os.utime(pulse, (long_ago, long_ago))
     for path in "/live", "/ready":
         status, cause = probe(path)
         assert status == 503 and "has been silent" in cause
 
 
 @pytest.mark.parametrize("address", ["127.0.0.1", "127.0.0.1:99999"])
-def test_a_bad_address_is_refused(health, monkeypatch, address):
+def test_a_bad_address_is_refused(pulse, monkeypatch, address):
     monkeypatch.setenv("LORAM_HEALTH_ADDRESS", address)
-    with pytest.raises(InputError, match="LORAM_HEALTH_ADDRESS"), answering_probes(health):
+    with pytest.raises(InputError, match="LORAM_HEALTH_ADDRESS"), answering_probes(pulse):
         pass

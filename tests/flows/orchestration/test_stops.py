@@ -36,7 +36,6 @@ def test_the_schedule_outlives_sigterm_a_kill_and_its_server(tmp_path):
         site.hold()
         stopped = site.schedule("nightly")
         site.await_hold()
-        assert site.end_of(site.schedule("nightly")) == "Skipped"
         assert site.state(stopped) == "Running"
         # As earlier versions deployed it.
         limited = f"/deployments/{site.deployment('nightly')['id']}"

@@ -67,9 +67,12 @@ async def retrying(action: str, attempt: Callable[[], Awaitable[T]], patience: f
 
 
 def status_of(error: Exception) -> dict[str, Any]:
-    """The Status object with which the API server refused a request, as kr8s keeps it."""
-    status = getattr(error, "status", None)
-    return status if isinstance(status, dict) else {}
+    """The Status object with which the API server refused. A proxy may answer anything else."""
+    response = _response(error)
+    try:
+        return {**response.json()} if response is not None else {}
+    except (ValueError, TypeError, httpx.ResponseNotRead):  # a websocket's refusal has no body
+        return {}
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:

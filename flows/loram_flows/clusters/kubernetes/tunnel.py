@@ -23,7 +23,6 @@ _FRAME_BYTES = 2**16
 async def tunnel(api: Api, pod: str, port: int) -> AsyncIterator[int]:
     """Listen on a free port of the loopback address, and yield that port."""
     await api.check_port_forward(pod, port)
-    connections: set[asyncio.Task[None]] = set()
 
     async def relay(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
@@ -36,19 +35,9 @@ async def tunnel(api: Api, pod: str, port: int) -> AsyncIterator[int]:
         finally:
             writer.close()
 
-    def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        task = asyncio.create_task(relay(reader, writer))
-        connections.add(task)
-        task.add_done_callback(connections.discard)
-
-    server = await asyncio.start_server(accept, "127.0.0.1", 0)
-    _, local_port = server.sockets[0].getsockname()
-    try:
-        yield local_port
-    finally:
-        server.close()
-        for connection in connections:
-            connection.cancel()
+    with contextlib.closing(await asyncio.start_server(relay, "127.0.0.1", 0)) as server:
+        _, local_port = server.sockets[0].getsockname()
+        yield local_port  # each relay ends when its client closes
 
 
 async def _send(reader: asyncio.StreamReader, socket: Any) -> None:
