@@ -10,7 +10,6 @@ import http
 from collections.abc import Iterator
 
 from loram import LoramError
-from loram.internal import described
 
 _CLIENT_PACKAGES = frozenset(
     {
@@ -51,8 +50,6 @@ _PASSING_S3_CODES = frozenset(
 )
 _EXPIRED_S3_CODES = frozenset({"ExpiredToken", "TokenRefreshRequired"})
 
-_RENEW = "renew them for this process and for every worker"
-
 
 def is_store_fault(error: BaseException) -> bool:
     """Whether the operating system or a store's client reported this of a request."""
@@ -77,16 +74,6 @@ def may_pass(error: BaseException) -> bool:
 
 def credentials_expired(error: BaseException) -> bool:
     return s3_code(error) in _EXPIRED_S3_CODES
-
-
-def explained(error: BaseException) -> str:
-    """A store's fault in one line, with the way out where that is known."""
-    text = described(error)
-    if credentials_expired(error):
-        return f"the credentials have expired; {_RENEW} ({text})"
-    if s3_code(error) == "400":  # the answer to a HEAD request has no body to give a reason in
-        return f"{text}; S3 answers so when the credentials have expired, and then {_RENEW}"
-    return text
 
 
 def s3_code(error: BaseException) -> str | None:

@@ -38,17 +38,10 @@ def root_attributes(root: Location) -> dict[str, Any]:
     content = (root / MARKER).read()
     if not content:
         return {}
-    damaged = DamagedError(f"{root / MARKER} is damaged: it is not zarr metadata")
     try:
-        metadata = json.loads(content)
-    except ValueError as error:
-        raise damaged from error
-    if not isinstance(metadata, dict):
-        raise damaged
-    attributes = metadata.get("attributes") or {}
-    if not isinstance(attributes, dict):
-        raise damaged
-    return attributes
+        return {**(json.loads(content).get("attributes") or {})}
+    except (ValueError, AttributeError, TypeError) as error:  # it, or its attributes, is no mapping
+        raise DamagedError(f"{root / MARKER} is damaged: it is not zarr metadata") from error
 
 
 def is_output_folder(folder: Location, children: Collection[str]) -> bool:

@@ -33,30 +33,37 @@ def check_protocol(url: str) -> None:
             f"{url}: loram does not serve {protocol}://, only s3://, gs://, abfs://, ftp:// and "
             "https://; mount that store, or copy from it, and give a path"
         )
-    package = _KINDS[protocol].package
-    if package is None:
+    if _KINDS[protocol] is Web:
         return
     try:
         fsspec.get_filesystem_class(protocol)
     except ImportError as error:
-        raise InputError(f"{url} needs a package: pip install {package}") from error
+        advice = "pip install 'loram[s3]'" if _KINDS[protocol] is S3 else error  # fsspec names it
+        raise InputError(f"{url} needs a package: {advice}") from error
 
 
 def attempt(url: str, options: StorageOptions, request: Callable[["AnyRemote"], T]) -> T:
-    """Make a request once, of the file or folder at ``url``."""
+    """Make a request once, of the file or folder at ``url``. Puts right what clients misreport."""
     check_protocol(url)  # a worker may lack a package that the driver has
     kind = _KINDS[url.partition("://")[0]]
-    if kind is Web:
-        return request(Web(url, options))
-    assert issubclass(kind, Remote)
-    with kind.translating_errors():
+    try:
         return request(kind(url, options))
+    except EOFError as error:  # of ftplib
+        raise ConnectionError("the server closed the connection") from error
+    except OSError as error:
+        if credentials_expired(error):
+            # A worker outlives the run. It must look for credentials anew in the next one.
+            fsspec.get_filesystem_class("s3").clear_instance_cache()
+        if str(error).startswith("Forbidden") and kind is Remote:  # all that gcsfs leaves of a 403
+            raise PermissionError(str(error)) from error
+        if isinstance(error.__cause__, ftplib.error_temp):  # fsspec calls the file missing
+            raise error.__cause__ from None
+        raise
 
 
 class Remote:
     """A remote file or folder. These methods suit an object store; subclasses adapt them."""
 
-    package: str | None = None  # what pip installs for this kind's client
     settings: Mapping[str, Any] = {}
 
     def __init__(self, url: str, options: StorageOptions) -> None:
@@ -68,14 +75,8 @@ class Remote:
         rest = url.removeprefix(self.address)
         self.path: str = root.rstrip("/") + rest if rest else root
 
-    @staticmethod
-    @contextlib.contextmanager
-    def translating_errors() -> Iterator[None]:
-        """Put right what this kind's client says of a fault."""
-        yield
-
     def info(self) -> Details:
-        return self._with_time(self.filesystem.info(self.path))
+        return _with_time(self.filesystem.info(self.path))
 
     def details(self) -> dict[str, Details]:
         """What the folder holds, by name."""
@@ -116,12 +117,17 @@ class Remote:
         for path, about in entries.items():
             relative = path.removeprefix(self.path.rstrip("/")).strip("/")
             if relative:  # a listing may include the folder itself
-                inside[relative] = self._with_time(about)
+                inside[relative] = _with_time(about)
         return inside
 
-    def _with_time(self, about: Details) -> Details:
-        """Add ``mtime``, for a kind of store that gives the time under a name of its own."""
+
+def _with_time(about: Details) -> Details:
+    """Add ``mtime`` where an FTP server gives the time, which it does under a name of its own."""
+    whole_seconds = about.get("modify", "").partition(".")[0]
+    if not whole_seconds.isdecimal():  # a server without the command MLSD gives only the minute
         return about
+    written = datetime.strptime(whole_seconds, "%Y%m%d%H%M%S").replace(tzinfo=UTC)
+    return {**about, "mtime": written.timestamp()}
 
 
 class S3(Remote):
@@ -132,20 +138,8 @@ class S3(Remote):
     folder as a file of no bytes and no ETag. There, a folder counts only if a file lies below it.
     """
 
-    package = "'loram[s3]'"
     # With any other concurrency, s3fs asks for an object's size before it reads it.
     settings: Mapping[str, Any] = {"max_concurrency": 1}
-
-    @staticmethod
-    @contextlib.contextmanager
-    def translating_errors() -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            if credentials_expired(error):
-                # A worker outlives the run. It must look for credentials anew in the next one.
-                fsspec.get_filesystem_class("s3").clear_instance_cache()
-            raise
 
     def info(self) -> Details:
         try:
@@ -187,26 +181,8 @@ def _is_folder_posing_as_file(about: Details) -> bool:
     return about["type"] == "file" and about["size"] == 0 and about.get("ETag") == '""'
 
 
-class Google(Remote):
-    """Google Cloud Storage."""
-
-    package = "gcsfs"
-
-    @staticmethod
-    @contextlib.contextmanager
-    def translating_errors() -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            if str(error).startswith("Forbidden"):  # all that gcsfs leaves of the status 403
-                raise PermissionError(str(error)) from error
-            raise
-
-
 class Azure(Remote):
     """Azure's Blob Storage and Data Lake Storage."""
-
-    package = "adlfs"
 
     def read(self, start: int | None = None, end: int | None = None) -> bytes:
         if start is not None and start < 0:  # Azure counts no range from the end
@@ -220,19 +196,6 @@ class Ftp(Remote):
     fsspec shares no FTP connection, so each request has its own, and threads are safe.
     """
 
-    @staticmethod
-    @contextlib.contextmanager
-    def translating_errors() -> Iterator[None]:
-        try:
-            yield
-        except EOFError as error:
-            raise ConnectionError("the server closed the connection") from error
-        except FileNotFoundError as error:
-            # fsspec calls a file missing after any refusal, also after "try again later".
-            if isinstance(error.__cause__, ftplib.error_temp):
-                raise error.__cause__ from None
-            raise
-
     def read(self, start: int | None = None, end: int | None = None) -> bytes:
         return super().read()[start:end]
 
@@ -241,15 +204,7 @@ class Ftp(Remote):
         super().download(local_path)
 
     def everything(self) -> dict[str, Details]:
-        # The filesystem's own `find` passes over a folder that it fails to list.
-        files = {}
-        folders = [self.path]
-        while folders:
-            for entry in self._entries_if_any(folders.pop()):
-                if is_folder(entry):
-                    folders.append(entry["name"])
-                else:
-                    files[entry["name"]] = entry
+        files = {about["name"]: about for about in self._walk(self.path) if not is_folder(about)}
         return self._by_relative_path(files)
 
     def write_all(self, files: Mapping[str, bytes]) -> None:
@@ -262,21 +217,19 @@ class Ftp(Remote):
             self.filesystem.put_file(local_path, partial)
 
     def delete(self) -> None:
-        self._delete(self.filesystem.info(self.path))
+        top = self.filesystem.info(self.path)
+        below = list(self._walk(self.path)) if is_folder(top) else []
+        for about in [*below, top]:
+            remove = self.filesystem.rmdir if is_folder(about) else self.filesystem.rm_file
+            remove(about["name"])
 
-    def _entries_if_any(self, folder: str) -> list[Details]:
-        try:
-            return self.filesystem.ls(folder, detail=True)
-        except FileNotFoundError:
-            return []
-
-    def _delete(self, about: Details) -> None:
-        if not is_folder(about):
-            self.filesystem.rm_file(about["name"])
-            return
-        for entry in self._entries_if_any(about["name"]):
-            self._delete(entry)
-        self.filesystem.rmdir(about["name"])
+    def _walk(self, folder: str) -> Iterator[Details]:
+        """All below a folder, deepest first. fsspec's `find` passes over what it fails to list."""
+        with contextlib.suppress(FileNotFoundError):
+            for about in self.filesystem.ls(folder, detail=True):
+                if is_folder(about):
+                    yield from self._walk(about["name"])
+                yield about
 
     @contextlib.contextmanager
     def _replacing(self, path: str) -> Iterator[str]:
@@ -286,13 +239,6 @@ class Ftp(Remote):
         partial = posixpath.join(folder, PARTIAL + uuid.uuid4().hex)
         yield partial
         self.filesystem.mv(partial, path)
-
-    def _with_time(self, about: Details) -> Details:
-        whole_seconds = about.get("modify", "").partition(".")[0]
-        if not whole_seconds.isdecimal():  # a server without the command MLSD gives only the minute
-            return about
-        written = datetime.strptime(whole_seconds, "%Y%m%d%H%M%S").replace(tzinfo=UTC)
-        return {**about, "mtime": written.timestamp()}
 
     def _make_folder(self, folder: str) -> None:
         """Other threads and workers may be making the same folders at the same time."""
@@ -310,7 +256,7 @@ AnyRemote = Remote | Web
 
 _KINDS: dict[str, type[AnyRemote]] = {
     **dict.fromkeys(["s3", "s3a"], S3),
-    **dict.fromkeys(["gs", "gcs"], Google),
+    **dict.fromkeys(["gs", "gcs"], Remote),
     **dict.fromkeys(["abfs", "abfss", "az"], Azure),
     **dict.fromkeys(["http", "https"], Web),
     "ftp": Ftp,

@@ -11,7 +11,7 @@ import tenacity
 
 from loram.internal import described
 from loram_storage.errors import DiskFull, StoreError
-from loram_storage.io.faults import explained, is_store_fault, may_pass
+from loram_storage.io.faults import credentials_expired, is_store_fault, may_pass
 
 logger = logging.getLogger(__name__)
 
@@ -90,7 +90,9 @@ def retrying(action: str, url: str, request: Callable[[], T], secrets: Sequence[
         count = attempts.statistics["attempt_number"]
         how_often = f" in {count} attempts" if count > 1 else ""
         # The error itself is left off, since its text may hold a credential.
-        cause = without(secrets, explained(error))
+        cause = without(secrets, described(error))
+        if credentials_expired(error):
+            cause = f"the credentials have expired; renew them here and on each worker ({cause})"
         is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
         kind = DiskFull if is_full else StoreError
         raise kind(f"could not {action} {url}{how_often}: {cause}") from None

@@ -44,8 +44,6 @@ class Refusal(OSError):
 class Web:
     """A file or a zarr node on a web server. It has the methods of ``Remote``."""
 
-    package = None
-
     def __init__(self, url: str, options: StorageOptions) -> None:
         if options.keys() - {"headers"}:
             raise InputError(f"{url}: of storage_options, a web server takes only 'headers'")
