@@ -43,9 +43,9 @@ FIRST_CALLS = {
 }
 
 _WRITE_DEMO_CORPUS = """
-from loram_flows.cli.runs import _demo_graphs
+from loram_flows.cli.demo.corpus import paper_graphs
 from loram_storage import add_graphs
-add_graphs("demo.zarr", _demo_graphs(48))
+add_graphs("demo.zarr", paper_graphs(48))
 """
 
 

@@ -4,7 +4,6 @@ import atexit
 import gc
 import logging
 import signal
-from argparse import Namespace
 from collections.abc import Sequence
 
 from loram import LoramError
@@ -29,23 +28,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if args.short_lived:
             gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     with logging_to_stderr(args.verbose + args.verbose_before_command):
-        return _run_and_report_errors(args)
-
-
-def _run_and_report_errors(args: Namespace) -> int:
-    """Turn the errors that we expect into one line. Any other is a bug, and keeps its traceback."""
-    try:
-        status: int = args.function(args)
-    except (LoramError, OSError) as error:
-        _report(f"error: {error}", error)
-        return _BAD_INPUT
-    except MemoryError as error:
-        _report("error: out of memory; the graph is too large for this machine", error)
-        return _BAD_INPUT
-    except KeyboardInterrupt as interruption:
-        _report("interrupted", interruption)
-        return _INTERRUPTED
-    return status
+        # An error that we expect becomes one line. Any other is a bug, and keeps its traceback.
+        try:
+            return args.function(args)
+        except (LoramError, OSError) as error:
+            _report(f"error: {error}", error)
+        except MemoryError as error:
+            _report("error: out of memory; the graph is too large for this machine", error)
+        except KeyboardInterrupt as interruption:
+            _report("interrupted", interruption)
+            return _INTERRUPTED
+    return _BAD_INPUT
 
 
 def _report(message: str, error: BaseException) -> None:

@@ -159,21 +159,18 @@ def _add_knowledge_flags(group: argparse._ActionsContainer, name: str) -> None:
 
 def _with_knowledge(options: Options, path: str) -> Options:
     """``options``, with what a knowledge file says added."""
-    try:
-        knowledge = read_knowledge(path)
-        # A file may have one tier only for the sake of its star.
-        tiers = tuple(map(tuple, knowledge.tiers)) if len(knowledge.tiers) > 1 else ()
-        if knowledge.tiers and options.tiers:
-            raise InputError(f"{path} has tiers, and so does --tier; give them in one place")
-        return dataclasses.replace(
-            options,
-            tiers=options.tiers or tiers,
-            forbidden=(*options.forbidden, *knowledge.forbidden),
-            forbidden_groups=(*options.forbidden_groups, *knowledge.forbidden_groups),
-            required=(*options.required, *knowledge.required),
-        )
-    except InputError as error:
-        raise InputError(f"--knowledge: {error}") from error
+    knowledge = read_knowledge(path)
+    # A file may have one tier only for the sake of its star.
+    tiers = tuple(map(tuple, knowledge.tiers)) if len(knowledge.tiers) > 1 else ()
+    if knowledge.tiers and options.tiers:
+        raise InputError(f"{path} has tiers, and so does --tier; give them in one place")
+    return dataclasses.replace(
+        options,
+        tiers=options.tiers or tiers,
+        forbidden=(*options.forbidden, *knowledge.forbidden),
+        forbidden_groups=(*options.forbidden_groups, *knowledge.forbidden_groups),
+        required=(*options.required, *knowledge.required),
+    )
 
 
 def _from_flags(args: argparse.Namespace, settings: type[Settings]) -> Settings:

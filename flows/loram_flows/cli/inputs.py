@@ -14,13 +14,12 @@ from collections.abc import Iterator
 
 import loram
 from loram import Options, internal
-from loram_flows.cli.console import counted, note, progress_bar, say
+from loram_flows.cli.console import counted, note, say
 from loram_flows.cli.flags import condition
 from loram_storage import commands
 
 # Margins that are done within this time show no progress.
 _QUIET_SECONDS = 1.0
-# Where there is no terminal for a bar, progress is told in lines this far apart.
 _SECONDS_BETWEEN_LINES = 10.0
 _STANDARD_INPUT = "standard input"
 
@@ -84,20 +83,15 @@ def with_conditions(options: Options, parsed: commands.Parsed, args: Namespace) 
 def solve_with_margins(
     graph: loram.Graph, options: Options
 ) -> tuple[loram.Result, list[loram.Margin]]:
-    """A result and the margins of its cuts. If they take long, their progress is shown."""
-    next_update: float | None = None
-    with progress_bar() as update_bar:
+    """A result and the margins of its cuts. If they take long, their progress is told."""
+    next_line: float | None = None
 
-        def show_progress(done: int, total: int) -> None:
-            nonlocal next_update
-            if next_update is None:  # loading the solver and finding the cuts do not count
-                next_update = time.monotonic() + _QUIET_SECONDS
-            if time.monotonic() < next_update:
-                return
-            if sys.stderr.isatty():
-                update_bar("margins", done, total)
-            else:
-                say(f"margins: {done:,} of {counted(total, 'cut')} done")
-                next_update = time.monotonic() + _SECONDS_BETWEEN_LINES
+    def tell_progress(done: int, total: int) -> None:
+        nonlocal next_line
+        if next_line is None:  # loading the solver and finding the cuts do not count
+            next_line = time.monotonic() + _QUIET_SECONDS
+        if time.monotonic() >= next_line:
+            say(f"margins: {done:,} of {counted(total, 'cut')} done")
+            next_line = time.monotonic() + _SECONDS_BETWEEN_LINES
 
-        return internal.solve_with_margins(graph, options, show_progress)
+    return internal.solve_with_margins(graph, options, tell_progress)

@@ -110,7 +110,6 @@ def _tiers(lines: list[_Line]) -> tuple[list[list[str]], list[Group]]:
     """The tiers by rising number, and the edges that the marks after their numbers forbid."""
     names: dict[int, list[str]] = defaultdict(list)
     marks: dict[int, str] = defaultdict(str)
-    tier_of: dict[str, int] = {}
     for line in lines:
         match = _TIER_LINE.fullmatch(line.text)
         if match is None:
@@ -120,22 +119,16 @@ def _tiers(lines: list[_Line]) -> tuple[list[list[str]], list[Group]]:
             )
         tier = int(match["number"])
         marks[tier] += match["marks"]
-        for name in _names(line._replace(text=match["names"] or "")):
-            if tier_of.setdefault(name, tier) != tier:
-                raise InputError(
-                    f"line {line.number} puts {name!r} in tier {tier}, but it is already in tier "
-                    f"{tier_of[name]}"
-                )
-            names[tier].append(name)
+        names[tier] += _names(line._replace(text=match["names"] or ""))
 
     forbidden: list[Group] = []
     for tier, members in names.items():
         if _NONE_WITHIN in marks[tier]:
             forbidden.append((tuple(members), tuple(members)))
         if _ONLY_TO_NEXT in marks[tier]:
-            beyond_next = [name for name, other in tier_of.items() if other > tier + 1]
+            beyond_next = [name for other in names if other > tier + 1 for name in names[other]]
             forbidden.append((tuple(members), tuple(beyond_next)))
-    return [names[tier] for tier in sorted(names)], forbidden
+    return [names[tier] for tier in sorted(names) if names[tier]], forbidden
 
 
 def _edge(line: _Line) -> Edge:

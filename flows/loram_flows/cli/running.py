@@ -1,4 +1,4 @@
-"""Running a job for ``loram run`` and ``loram demo``: directly, or through the Prefect flow.
+"""The job that a command asks for, and running it: directly, or through the Prefect flow.
 
 Importing this loads Dask and zarr, so the subcommands import it only when they run.
 """
@@ -7,8 +7,10 @@ import contextlib
 import itertools
 import logging
 import signal
+from argparse import Namespace
 
 from loram.internal import described
+from loram_flows.cli import flags
 from loram_flows.cli.console import counted, note, progress_bar, say, show
 from loram_flows.clusters.spec import ClusterSpec
 from loram_flows.errors import ClusterError, GraphsFailed
@@ -16,7 +18,7 @@ from loram_flows.night.job import Job, Progress
 from loram_flows.night.run import execute
 from loram_flows.orchestration import settings
 from loram_flows.summary import RunSummary
-from loram_storage import open_results
+from loram_storage import commands, open_results
 
 logger = logging.getLogger(__name__)
 
@@ -24,11 +26,37 @@ _FAILURES_SHOWN = 10
 _WITHOUT = "--no-prefect runs without it"
 
 
-def run_job(job: Job, spec: ClusterSpec, *, prefect: bool | None) -> int:
-    """Run a job, show its summary, and return the exit status."""
-    summary = run_with_progress(job, spec, prefect=prefect)
-    show_summary(summary, job.csv)
-    return 1 if summary.failed else 0
+def job_from(args: Namespace, *, force: bool) -> Job:
+    return Job(
+        sources=[commands.Location.of(source).url for source in args.sources],
+        out=commands.Location.of(args.out).url,
+        options=flags.solver_options(args),
+        reading=flags.read_options(args),
+        force=force,
+        steady=args.steady,
+        keep=args.keep,
+        csv=args.csv,
+        dataset=args.dataset,
+        allow_gone=args.allow_gone,
+        truth=_absolute(args.truth),
+        by=args.by,
+    )
+
+
+def cluster_from(args: Namespace) -> ClusterSpec:
+    return ClusterSpec(
+        workers=args.workers,
+        scheduler=args.scheduler,
+        kubernetes=_absolute(args.kubernetes),
+        cluster=_absolute(args.cluster),
+    )
+
+
+def _absolute(path: str | None) -> str | None:
+    """A deployed flow runs in another folder, so it is given no relative path."""
+    if path is None:
+        return None
+    return commands.Location.of(path).url
 
 
 def run_with_progress(job: Job, spec: ClusterSpec, *, prefect: bool | None) -> RunSummary:

@@ -39,7 +39,7 @@ def test_knowledge(cli, flags):
             "give them in one place",
         ),
         (("--knowledge", "knowledge.txt", "--require", "smoking", "cancer"), "both required and"),
-        (("--knowledge", "absent.txt"), "--knowledge: absent.txt does not exist"),
+        (("--knowledge", "absent.txt"), "absent.txt does not exist"),
         (("--tier", "age"), "one tier alone"),
         (("--tier", "age,sex", "--tier", "tar"), "no node 'sex'"),
     ],

@@ -95,7 +95,7 @@ def test_project_reads_standard_input():
         (["run", CYCLE, "--out", "out", "--kubernetes", CYCLE], "DaskCluster"),
         (["generate", "c.zarr", "--graphs", "1", "--nodes", "3", "--density", "0.9"], "density"),
         (["up", CYCLE, "--out", "out", "--cron", "nightly"], "no schedule"),
-        (["up", CYCLE, "--out", "out", "--timezone", "CEST"], "no time zone"),
+        (["up", CYCLE, "--out", "out", "--timezone", "CEST"], "'CEST' is no schedule"),
         (["info", "."], "neither"),
         (["export", ".", "--to", "x"], "does not exist"),
     ],

@@ -24,9 +24,8 @@ def shd(estimate, truth):
 
 
 def figures(output, label):
-    """The study's and the corpus's cell in a row of the demo's table."""
-    cells = re.search(rf"^ *{label} +(\S+) +(\S+)$", output, re.MULTILINE).groups()
-    return [float(cell.replace(",", "")) for cell in cells]
+    """The number after a label, for the study and for the corpus."""
+    return [float(figure) for figure in re.findall(rf"{label} (\S+)$", output, re.MULTILINE)]
 
 
 @pytest.fixture
@@ -61,17 +60,15 @@ def test_its_figures_are_true_and_its_advice_works(cli, asked_for_prefect, tmp_p
     after = shd(dags.values, networks["truth"].values)
     cuts = np.count_nonzero(networks["weights"].values != dags.values)
     assert cuts > 0
-    assert figures(output, "cut for a cycle")[0] == cuts
-    assert figures(output, "Mean SHD of the input")[0] == round(before.mean(), 1)
-    assert figures(output, "Mean SHD of the DAGs")[0] == round(after.mean(), 1)
-    assert figures(output, "DAGs truer than their input")[0] == np.sum(after < before)
+    assert figures(output, "Before projection, the mean SHD was")[0] == round(before.mean(), 1)
+    assert figures(output, "true graphs: mean SHD")[0] == round(after.mean(), 1)
 
     # Programs that were written for earlier releases look for these.
     names = ["gaussian-40-0", "reversed-40-1", "gaussian-60-2", "reversed-60-3"]
     results = open_results("my tour/results")
     assert sorted(open_corpus("my tour/corpus.zarr")) == sorted(results) == sorted(names)
     mean_shd = np.mean(results.summary["shd"].to_numpy())
-    assert figures(output, "Mean SHD of the DAGs")[1] == round(mean_shd, 1)
+    assert figures(output, "true graphs: mean SHD")[1] == round(mean_shd, 1)
 
     advice = output.replace("\\\n", "")
     for report in re.findall(r"^ +(.*report\.html)$", advice, re.MULTILINE):

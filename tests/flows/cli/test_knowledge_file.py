@@ -37,6 +37,12 @@ def test_a_starred_tier_costs_what_its_size_does(cli, tmp_path):
     assert peak < 4 * 2000**2  # half of a pointer for each pair
 
 
+def test_a_name_in_two_tiers_is_refused(cli, tmp_path):
+    (tmp_path / "k.txt").write_text("addtemporal\n1 a\n2 a")
+    status, _, errors = cli("project", "g.csv", "--knowledge", tmp_path / "k.txt")
+    assert status == 2 and "'a' is in tier 1 and in tier 2" in errors
+
+
 def test_names_between_commas():
     text = '/knowledge comma\naddtemporal\n0 body mass, "a, b"\n1 c\nforbiddirect\nbody mass, c'
     wanted = Knowledge([["body mass", "a, b"], ["c"]], [("body mass", "c")], [], [])
@@ -49,7 +55,6 @@ def test_names_between_commas():
         ("", "none of the headings"),
         ("source,target\na,b", "line 1 is 'source,target'"),
         ("addtemporal\nage sex", "line 2 .* its tier's number"),
-        ("addtemporal\n1 a\n2 a", "line 3 puts 'a' in tier 2, but it is already in tier 1"),
         ("addtemporal\n1 X*", "line 2 has the pattern 'X\\*'"),
         ("forbiddirect\na b c", "line 2 .* two names"),
         ('forbiddirect\n"a b', "line 2 has a double quote"),

@@ -30,16 +30,8 @@ def _graph(finding: Finding, verdict: Verdict) -> dict[str, Any]:
         "status": finding.status,
         "doubts": finding.doubts,
     }
-    reading = finding.reading
-    if reading is not None:
-        record["nodes"] = reading.nodes
-        record["edges"] = reading.edges
-        record["read_as"] = {
-            "format": reading.format,
-            "direction": reading.direction,
-            "weight": reading.weight,
-            "ignored": reading.ignored,
-        }
+    if finding.read_as is not None:
+        record |= {"nodes": finding.nodes, "edges": finding.edges, "read_as": finding.read_as}
     if finding.status in ("error", "required_cycle"):
         return {**record, "error": finding.error}
     if verdict.baseline is not None:

@@ -13,18 +13,14 @@ _MEASURES = {"squared": "squared weight", "absolute": "weight"}
 
 def lines(verdict: Verdict) -> Iterator[str]:
     for finding in verdict.findings:
-        if finding.status != "error":
-            yield from _finding_lines(finding, verdict)
+        if finding.proposal is not None:
+            yield f"{finding.place}: {_headline(finding)}:"
+            yield from _cut_lines(finding.proposal)
+        elif finding.status != "error":
+            yield f"{finding.place}: {_headline(finding)}"
     yield from _baseline_lines(verdict)
     if verdict.max_cuts > 0 and not verdict.writes_baseline:  # which accepts any number
         yield _total_line(verdict)
-
-
-def _finding_lines(finding: Finding, verdict: Verdict) -> Iterator[str]:
-    headline = f"{finding.place}: {_headline(finding, verdict)}"
-    yield f"{headline}:" if finding.cuts else headline
-    if finding.proposal is not None:
-        yield from _cut_lines(finding.proposal)
 
 
 def _cut_lines(proposal: Proposal) -> Iterator[str]:
@@ -35,15 +31,14 @@ def _cut_lines(proposal: Proposal) -> Iterator[str]:
         yield line
 
 
-def _headline(finding: Finding, verdict: Verdict) -> str:
+def _headline(finding: Finding) -> str:
     if finding.proposal is not None:
-        beyond_baseline = verdict.baseline is not None and finding.accepted
-        cycles = "new cycles" if beyond_baseline else "cycles"
+        cycles = "new cycles" if finding.accepted else "cycles"
         edges = counted(len(finding.cuts), "edge")
         return f"has {cycles}; remove {edges} ({_how_minimal(finding.proposal)})"
-    if finding.status == "required_cycle" or finding.reading is None:
+    if finding.status == "required_cycle":
         return finding.error
-    size = f"{counted(finding.reading.nodes, 'node')}, {counted(finding.reading.edges, 'edge')}"
+    size = f"{counted(finding.nodes, 'node')}, {counted(finding.edges, 'edge')}"
     if finding.needed:
         return f"no cycles beyond the baseline's {counted(len(finding.needed), 'cut')} ({size})"
     if finding.oriented:
@@ -89,7 +84,7 @@ def _total_line(verdict: Verdict) -> str:
     line = (
         f"{counted(verdict.total_cuts, 'cut')} in all, and --max-cuts allows {verdict.max_cuts:,}"
     )
-    if verdict.undecided:
+    if verdict.fewest_possible <= verdict.max_cuts < verdict.total_cuts:
         line += (
             f"; as few as {verdict.fewest_possible:,} may do, but no such set was found, so the "
             "check fails; --effort thorough or a longer --time-limit searches further"

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from loram import Graph, internal
-from loram_storage.commands import BaselineEntry, Location
+from loram import Graph, InputError, internal
+from loram_storage.commands import BaselineEntry, Location, read_baseline
 
 Edge = tuple[str, str]  # the names of its source and its target
 
@@ -35,6 +35,14 @@ class Baseline:
         self.edges: dict[GraphKey, set[Edge]] = defaultdict(set)
         for entry in entries:
             self.edges[GraphKey(entry.file, entry.graph)].add((entry.source, entry.target))
+
+    @classmethod
+    def existing(cls, path: str) -> "Baseline":
+        location = Location.of(path)
+        entries = read_baseline(location)
+        if entries is None:
+            raise InputError(f"the baseline {path} does not exist; --write-baseline makes it")
+        return cls(location, entries)
 
     def edges_for(self, key: GraphKey) -> set[Edge]:
         return self.edges.get(key, set()) | self.edges.get(EVERY_GRAPH, set())

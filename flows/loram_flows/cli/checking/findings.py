@@ -6,28 +6,16 @@ import logging
 from argparse import Namespace
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal
 
 from loram import Graph, LoramError, Options, internal
 from loram_flows.cli import inputs
 from loram_flows.cli.checking.baseline import EVERY_GRAPH, Baseline, Edge, GraphKey, NamedGraph
 from loram_flows.cli.checking.cuts import Proposal, propose
-from loram_flows.cli.console import note
+from loram_flows.cli.console import note, say
 from loram_storage import ReadOptions, commands
 
 logger = logging.getLogger(__name__)
-
-
-class Reading(NamedTuple):
-    """How a graph was read. It outlives the graph, of which a folder may hold very many."""
-
-    format: str
-    direction: str
-    weight: str
-    ignored: tuple[str, ...]
-    nodes: int
-    edges: int
-    in_words: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +28,9 @@ class Finding:
     key: GraphKey = EVERY_GRAPH  # what the baseline calls it, if there is a baseline
     status: Literal["dag", "cycles", "required_cycle", "error"] = "error"
     error: str = ""
-    reading: Reading | None = None
+    nodes: int = 0
+    edges: int = 0
+    read_as: dict[str, Any] | None = None  # how the graph was understood, if it could be read
     doubts: tuple[str, ...] = ()  # the warnings about the reading
     accepted: set[Edge] = field(default_factory=set)  # the baseline's edges that the graph has
     needed: set[Edge] = field(default_factory=set)  # those of them that close a cycle
@@ -107,8 +97,8 @@ class Examiner:
                 error = inputs.without_temporary_path(str(outcome), file, path)
                 yield replace(finding, error=error)
             else:
-                finding = replace(finding, reading=_reading_of(outcome), doubts=outcome.warnings)
-                yield self._examined(finding, outcome)
+                _tell_of_reading(finding.place, outcome)
+                yield self._examined(_with_reading(finding, outcome), outcome)
 
     def _examined(self, finding: Finding, parsed: commands.Parsed) -> Finding:
         try:
@@ -157,13 +147,18 @@ class Examiner:
         return replace(finding, accepted=accepted, needed=needed)
 
 
-def _reading_of(parsed: commands.Parsed) -> Reading:
-    return Reading(
-        format=parsed.format,
-        direction=parsed.direction,
-        weight=parsed.weight,
-        ignored=parsed.ignored,
-        nodes=parsed.graph.adjacency.shape[0],
-        edges=parsed.graph.adjacency.nnz,
-        in_words=inputs.how_read(parsed),
+def _with_reading(finding: Finding, parsed: commands.Parsed) -> Finding:
+    """The finding outlives the graph, of which a folder may hold very many."""
+    read_as = {name: getattr(parsed, name) for name in ("format", "direction", "weight", "ignored")}
+    matrix = parsed.graph.adjacency
+    return replace(
+        finding, nodes=matrix.shape[0], edges=matrix.nnz, read_as=read_as, doubts=parsed.warnings
     )
+
+
+def _tell_of_reading(place: str, parsed: commands.Parsed) -> None:
+    """Say on standard error how the graph was read, if that may surprise."""
+    tell = say if parsed.ignored or parsed.warnings else logger.info
+    tell(f"{place}: {inputs.how_read(parsed)}")
+    for warning in parsed.warnings:
+        note(f"{place}: {warning}")

@@ -31,11 +31,6 @@ class Verdict:
         return sum(proposal.fewest_possible for proposal in proposals if proposal is not None)
 
     @property
-    def undecided(self) -> bool:
-        """Whether too many cuts were found, but few enough may exist."""
-        return self.fewest_possible <= self.max_cuts < self.total_cuts
-
-    @property
     def exit_status(self) -> int:
         statuses = {finding.status for finding in self.findings}
         if "error" in statuses:

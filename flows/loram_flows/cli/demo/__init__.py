@@ -1,4 +1,1 @@
-"""The work of ``loram demo``.
-
-``study.py`` and ``corpus.py`` make its two inputs, and ``effect.py`` says what projection did.
-"""
+"""The work of ``loram demo``. Start at ``tour.py``; the other two modules make its inputs."""

@@ -5,15 +5,11 @@ the next, with noise. The estimate regresses each gene on all genes one time poi
 keeps the significant coefficients. So it misses some true edges, and its false ones close cycles.
 """
 
-import json
 import string
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from zarr.storage import MemoryStore
 
 import loram
 from loram import InputError
@@ -53,39 +49,17 @@ def simulate(patients: int) -> xr.Dataset:
     )
 
 
-def graphs_of(study: xr.Dataset) -> Iterator[tuple[str, loram.Graph]]:
-    """Each estimate with its truth, under the name that a run gives it by its coordinates."""
-    rows = zip(study["patient"].values, study["weights"].values, study["truth"].values, strict=True)
-    for patient, weights, truth in rows:
-        yield f"weights/{patient}", loram.Graph(weights, truth=truth)
-
-
 def write(study: xr.Dataset, store: commands.Location) -> None:
     """Store the study in place of nothing, or of an earlier demo's."""
-    attributes = store / ".zattrs"
-    if store.is_file() or (store.children() and _title_in(attributes) != _TITLE):
+    if store.is_file() or (store.children() and not _has_our_title(store)):
         raise InputError(f"{store} was not written by loram demo; pass another --out")
-
-    # xarray encodes into memory, and the objects go to the store from there, with retries.
     # In zarr 3, xarray would warn that text coordinates have no specification yet.
-    encoded: dict[str, Any] = {}
     chunks = {"chunks": (_PATIENTS_PER_CHUNK, len(_GENES), len(_GENES))}
-    study.to_zarr(MemoryStore(encoded), zarr_format=2, encoding=dict.fromkeys(study, chunks))
-    objects = {key: buffer.to_bytes() for key, buffer in encoded.items()}
-
-    # The title is written first and never deleted, so an interrupted demo can be run again.
-    attributes.write(objects.pop(attributes.name))
-    for name in store.children():
-        if name != attributes.name:
-            (store / name).delete()
-    store.write_all(objects)
+    study.to_zarr(store.url, mode="w", zarr_format=2, encoding=dict.fromkeys(study, chunks))
 
 
-def _title_in(attributes: commands.Location) -> str | None:
-    try:
-        return json.loads(attributes.read() or b"")["title"]
-    except (ValueError, LookupError, TypeError):
-        return None
+def _has_our_title(store: commands.Location) -> bool:
+    return _TITLE.encode() in ((store / ".zattrs").read() or b"")
 
 
 def _time_course(effects: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.float64]:

@@ -1,23 +1,13 @@
 """``loram check``: whether graphs are DAGs, for CI. The work is in ``cli/checking``."""
 
-from __future__ import annotations
-
-import logging
 from argparse import Namespace
-from typing import TYPE_CHECKING
 
-from loram import InputError, internal
+from loram import internal
 from loram_flows.cli import flags, inputs
-from loram_flows.cli.console import note, say, show
+from loram_flows.cli.console import say, show
 from loram_flows.cli.outputs import guard_of
 from loram_flows.cli.registry import Registry
 from loram_storage import commands
-
-if TYPE_CHECKING:
-    from loram_flows.cli.checking.baseline import Baseline
-    from loram_flows.cli.checking.findings import Finding
-
-logger = logging.getLogger(__name__)
 
 
 def register(registry: Registry) -> None:
@@ -66,11 +56,17 @@ def register(registry: Registry) -> None:
 
 def check(args: Namespace) -> int:
     from loram_flows.cli.checking import as_json, as_text
+    from loram_flows.cli.checking.baseline import Baseline
     from loram_flows.cli.checking.findings import Examiner
     from loram_flows.cli.checking.verdict import PASSED, Verdict
 
     max_cuts = internal.checked_int("--max-cuts", args.max_cuts, 0, flags.LARGEST_COUNT)
-    baseline = _baseline(args)
+    baseline = None
+    if args.write_baseline is not None:
+        location = guard_of(args, args.files).file(args.write_baseline, is_recognised=True)
+        baseline = Baseline(location, commands.read_baseline(location) or [])
+    elif args.baseline is not None:
+        baseline = Baseline.existing(args.baseline)
     examiner = Examiner(
         args=args,
         options=flags.solver_options(args),
@@ -89,39 +85,11 @@ def check(args: Namespace) -> int:
         commands.write_baseline(baseline.location, verdict.renewed_entries())
 
     for finding in findings:
-        _tell_of_reading(finding)
+        if finding.status == "error":
+            say(f"loram: error: {finding.error}")
     if args.json:
         show(as_json.as_json(verdict))
     else:
         for line in as_text.lines(verdict):
             show(line)
     return verdict.exit_status
-
-
-def _baseline(args: Namespace) -> Baseline | None:
-    """The baseline to check against, or the one that is to be written again."""
-    from loram_flows.cli.checking.baseline import Baseline
-
-    if args.write_baseline is not None:
-        location = guard_of(args, args.files).file(args.write_baseline, is_recognised=True)
-        return Baseline(location, commands.read_baseline(location) or [])
-    if args.baseline is None:
-        return None
-    location = commands.Location.of(args.baseline)
-    entries = commands.read_baseline(location)
-    if entries is None:
-        raise InputError(f"the baseline {args.baseline} does not exist; --write-baseline makes it")
-    return Baseline(location, entries)
-
-
-def _tell_of_reading(finding: Finding) -> None:
-    """Say on standard error what went wrong, and how the file was read if that may surprise."""
-    reading = finding.reading
-    if reading is not None and (reading.ignored or finding.doubts):
-        say(f"{finding.place}: {reading.in_words}")
-    elif reading is not None:
-        logger.info("%s: %s", finding.place, reading.in_words)
-    for warning in finding.doubts:
-        note(f"{finding.place}: {warning}")
-    if finding.status == "error":
-        say(f"loram: error: {finding.error}")

@@ -20,12 +20,6 @@ _SEED_BYTES = 7  # a seed must fit a signed 64-bit integer
 
 
 def register(registry: Registry) -> None:
-    _register_ingest(registry)
-    _register_generate(registry)
-    _register_remove(registry)
-
-
-def _register_ingest(registry: Registry) -> None:
     parser = registry.add(
         "ingest",
         ingest,
@@ -41,22 +35,6 @@ def _register_ingest(registry: Registry) -> None:
     _add_replace_flag(parser)
     flags.add_reading_flags(parser)
 
-
-def _add_replace_flag(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--replace", action="store_true", help="replace graphs of the same name from another source"
-    )
-
-
-def ingest(args: Namespace) -> int:
-    reading = flags.read_options(args)
-    corpus = commands.Guard([]).store(args.into)
-    added = commands.ingest(args.paths, corpus.url, args.truth, reading, note, args.replace)
-    _show_added(added, args.into)
-    return 0
-
-
-def _register_generate(registry: Registry) -> None:
     parser = registry.add(
         "generate",
         generate,
@@ -96,6 +74,29 @@ def _register_generate(registry: Registry) -> None:
     )
     _add_replace_flag(parser)
 
+    parser = registry.add(
+        "remove",
+        remove,
+        summary="remove graphs from a corpus",
+        examples=["remove corpus.zarr halo"],
+    )
+    parser.add_argument("corpus", metavar="CORPUS", help="the corpus to change")
+    parser.add_argument("names", nargs="+", metavar="NAME", help="a graph to remove")
+
+
+def _add_replace_flag(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--replace", action="store_true", help="replace graphs of the same name from another source"
+    )
+
+
+def ingest(args: Namespace) -> int:
+    reading = flags.read_options(args)
+    corpus = commands.Guard([]).store(args.into)
+    added = commands.ingest(args.paths, corpus.url, args.truth, reading, note, args.replace)
+    _show_added(added, args.into)
+    return 0
+
 
 def generate(args: Namespace) -> int:
     graphs = _generated_graphs(args)
@@ -120,17 +121,6 @@ def _generated_graphs(args: Namespace) -> Iterator[tuple[str, loram.Graph]]:
             seed=int.from_bytes(digest[:_SEED_BYTES]),
         )
         yield f"{args.noise}-d{args.nodes}-s{args.seed}-{number:06}", graph
-
-
-def _register_remove(registry: Registry) -> None:
-    parser = registry.add(
-        "remove",
-        remove,
-        summary="remove graphs from a corpus",
-        examples=["remove corpus.zarr halo"],
-    )
-    parser.add_argument("corpus", metavar="CORPUS", help="the corpus to change")
-    parser.add_argument("names", nargs="+", metavar="NAME", help="a graph to remove")
 
 
 def remove(args: Namespace) -> int:

@@ -1,18 +1,10 @@
 """``loram run``: many graphs on Dask. ``loram up`` takes the same arguments."""
 
-from __future__ import annotations
-
 import gc
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
-from typing import TYPE_CHECKING
 
 from loram_flows.cli import flags
 from loram_flows.cli.registry import Registry
-from loram_storage import commands
-
-if TYPE_CHECKING:
-    from loram_flows.clusters.spec import ClusterSpec
-    from loram_flows.night.job import Job
 
 
 def register(registry: Registry) -> None:
@@ -38,7 +30,7 @@ def register(registry: Registry) -> None:
 
 
 def add_run_arguments(parser: ArgumentParser) -> None:
-    """Add the arguments that ``job_from`` and ``cluster_from`` read."""
+    """Add the arguments that ``running.job_from`` and ``running.cluster_from`` read."""
     parser.add_argument(
         "sources", nargs="+", metavar="SOURCE", help="a corpus, zarr store, folder or file"
     )
@@ -98,44 +90,10 @@ def add_run_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     gc.disable()  # importing Dask makes many objects, and no garbage
-    from loram_flows.cli.running import run_job
+    from loram_flows.cli import running
 
     gc.enable()
-    return run_job(job_from(args, force=args.force), cluster_from(args), prefect=args.prefect)
-
-
-def job_from(args: Namespace, *, force: bool) -> Job:
-    from loram_flows.night.job import Job
-
-    return Job(
-        sources=[commands.Location.of(source).url for source in args.sources],
-        out=commands.Location.of(args.out).url,
-        options=flags.solver_options(args),
-        reading=flags.read_options(args),
-        force=force,
-        steady=args.steady,
-        keep=args.keep,
-        csv=args.csv,
-        dataset=args.dataset,
-        allow_gone=args.allow_gone,
-        truth=_absolute(args.truth),
-        by=args.by,
-    )
-
-
-def cluster_from(args: Namespace) -> ClusterSpec:
-    from loram_flows.clusters.spec import ClusterSpec
-
-    return ClusterSpec(
-        workers=args.workers,
-        scheduler=args.scheduler,
-        kubernetes=_absolute(args.kubernetes),
-        cluster=_absolute(args.cluster),
-    )
-
-
-def _absolute(path: str | None) -> str | None:
-    """A deployed flow runs in another folder, so it is given no relative path."""
-    if path is None:
-        return None
-    return commands.Location.of(path).url
+    job = running.job_from(args, force=args.force)
+    summary = running.run_with_progress(job, running.cluster_from(args), prefect=args.prefect)
+    running.show_summary(summary, job.csv)
+    return 1 if summary.failed else 0

@@ -14,7 +14,7 @@ from loram import internal
 from loram_flows.cli.console import note, say, show
 from loram_flows.cli.flags import LARGEST_COUNT
 from loram_flows.cli.registry import Registry
-from loram_flows.cli.subcommands.run import add_run_arguments, cluster_from, job_from
+from loram_flows.cli.subcommands.run import add_run_arguments
 from loram_flows.orchestration.names import FLOW, Names
 from loram_storage import commands
 
@@ -81,6 +81,8 @@ def up(args: Namespace) -> int:
 
 def _deployment_parameters(args: Namespace) -> dict[str, Any]:
     """The flow's parameters as the plain JSON values that Prefect stores."""
+    from loram_flows.cli.running import cluster_from, job_from
+
     job = job_from(args, force=False)
     job.checked()  # refuses a mistake now, and not in the first night
     parameters: dict[str, Any] = {**vars(job), **vars(cluster_from(args))}
@@ -88,10 +90,7 @@ def _deployment_parameters(args: Namespace) -> dict[str, Any]:
     parameters["max_failed"] = internal.checked_int(
         "--max-failed", args.max_failed, 0, LARGEST_COUNT
     )
-    for name in ("options", "reading"):
-        fields = dataclasses.asdict(parameters[name])
-        parameters[name] = json.loads(json.dumps(fields))  # tuples become lists
-    return parameters
+    return json.loads(json.dumps(parameters, default=dataclasses.asdict))
 
 
 def _announce(
