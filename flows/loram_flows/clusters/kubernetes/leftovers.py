@@ -29,11 +29,12 @@ async def remove_leftovers(api: Api) -> None:
     # Groups are listed first, so that each one's cluster is in the second list unless it is gone.
     groups = await api.find("daskworkergroups", labels=RUN_LABEL)
     clusters = await api.find("daskclusters", labels=RUN_LABEL)
+    now = api.now()  # that of the listing, since each deletion below may take minutes
     for cluster in clusters:
         metadata = cluster["metadata"]
         renewed = metadata.get("annotations", {}).get(_RENEWED, "")
         # One without a time was edited by someone, and is theirs to delete.
-        if not renewed.isdecimal() or api.now() - int(renewed) <= SILENCE:
+        if not renewed.isdecimal() or now - int(renewed) <= SILENCE:
             continue
         if "deletionTimestamp" not in metadata:
             logger.warning("deleting the Dask cluster %s, whose run is gone", metadata["name"])
