@@ -1,40 +1,29 @@
 """From files, other tools' stores and other corpora into a corpus, on all cores."""
 
-import logging
 import multiprocessing
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
-from itertools import compress
+from itertools import accumulate, compress
 
 from loram import InputError, LoramError
 from loram.graph import Warn
 from loram.internal import ReadOptions
 from loram_storage.io.location import Location, Url
-from loram_storage.io.markers import CORPUS
 from loram_storage.io.parallel import prefetch
 from loram_storage.sources.by_coordinate import require_coordinates
-from loram_storage.sources.corpus_packs import list_packs
+from loram_storage.sources.corpus_packs import current_packs
 from loram_storage.sources.listing import Listing, list_sources, refuse_conditions, require_utf8
-from loram_storage.sources.pieces import (
-    Amend,
-    Piece,
-    ReadPiece,
-    read_pieces,
-    reading_cost,
-    reading_tasks,
-)
+from loram_storage.sources.pieces import Amend, Piece, ReadPiece, read_pieces, reading_cost
 from loram_storage.stores.corpus import Added, NamedGraphs, add_batches
-from loram_storage.stores.store import Store
 from loram_storage.truth.listing import Truth, with_truth_stamps
 from loram_storage.truth.matching import with_truths
 
-logger = logging.getLogger(__name__)
-
 # Below this cost of reading, starting more processes would take longer than it saves.
 _COST_FOR_PROCESSES = 1000
+_TASK_COST = 250
 
 
 def ingest(
@@ -98,31 +87,24 @@ def _seen_from(corpus: Location, source: str) -> str:
 def _read_listing(
     listing: Listing, options: ReadOptions, amend: Amend | None
 ) -> Iterator[ReadPiece]:
-    pieces: list[Piece] = []
-    for url in listing.corpora:
-        corpus = Store.open(Location(url), CORPUS)
-        pieces += list_packs(corpus, corpus.catalog_ids())
+    """``read_pieces`` on all cores, with only a few tasks' graphs waiting in memory."""
+    pieces: list[Piece] = [pack for url in listing.corpora for pack in current_packs(url)]
     pieces += listing.pieces
+    costs = [reading_cost(piece) for piece in pieces]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    if cores and cores > 1 and sum(map(reading_cost, pieces)) >= _COST_FOR_PROCESSES:
-        yield from _read_in_processes(pieces, options, amend, cores)
-    else:
+    if not cores or cores == 1 or sum(costs) < _COST_FOR_PROCESSES:
         yield from read_pieces(pieces, options, amend)
+        return
 
-
-def _read_in_processes(
-    pieces: list[Piece], options: ReadOptions, amend: Amend | None, cores: int
-) -> Iterator[ReadPiece]:
-    """``read_pieces`` in the same order, with only a few tasks' graphs waiting in memory."""
-    tasks = [pieces[part] for part in reading_tasks(pieces, cores)]
-    logger.info("reading %d pieces in %d tasks on %d cores", len(pieces), len(tasks), cores)
+    tasks: dict[float, list[Piece]] = {}
+    for piece, cost_so_far in zip(pieces, accumulate(costs), strict=True):
+        tasks.setdefault(cost_so_far // _TASK_COST, []).append(piece)
+    read = partial(_read, options=options, amend=amend)
     # A forked process would share the threads and connections of this one.
-    pool = ProcessPoolExecutor(min(cores, len(tasks)), multiprocessing.get_context("spawn"))
+    pool = ProcessPoolExecutor(cores, multiprocessing.get_context("spawn"))
     try:
-        for read in prefetch(
-            lambda task: pool.submit(_read, task, options, amend).result(), tasks, cores + 1
-        ):
-            yield from read
+        for done in prefetch(lambda x: pool.submit(read, x).result(), tasks.values(), cores + 1):
+            yield from done
     except BrokenProcessPool:
         raise LoramError(
             "a process that was reading died, probably for lack of memory; nothing was added"

@@ -48,6 +48,11 @@ def list_packs(corpus: Store, catalogs: list[str]) -> list[CorpusPack]:
     return packs
 
 
+def current_packs(url: str) -> list[CorpusPack]:
+    corpus = Store.open(Location(url), CORPUS)
+    return list_packs(corpus, corpus.catalog_ids())
+
+
 def read_corpus_pack(piece: CorpusPack) -> ReadGraphs:
     """The graphs of a damaged pack all fail, with an error that an ingest may mend."""
     corpus = Store(Location(piece.url), CORPUS, VERSIONS[CORPUS])

@@ -212,18 +212,14 @@ class _Walk:
         elif {"packs", "catalogs"} <= children.keys():
             raise DamagedError(f"{where / MARKER} is missing")
         elif parts := dataset_parts(where, children):
-            self._add_dataset(where, prefix, parts)
+            name = prefix + split_name(where.name)[0]
+            self.listing.files.append(self._stamped(where, name, parts))
         else:
             self._add_children(where, prefix, own_name, children)
         if self._count_found() > found_before:
             self.listing.holders.add(where.url)
         elif where.url in self._held and all(name.startswith(_OF_NO_DATA) for name in children):
             self.listing.emptied[where.url] = "an empty folder"
-
-    def _add_dataset(self, where: Location, prefix: str, parts: Mapping[str, Details]) -> None:
-        """A folder of parts is listed as one file."""
-        name = prefix + split_name(where.name)[0]
-        self.listing.files.append(self._stamped(where, name, parts))
 
     def _stamped(self, where: Location, name: str, parts: Mapping[str, Details]) -> GraphFile:
         """``parts`` has the files of a folder, or else the file itself under the empty name."""

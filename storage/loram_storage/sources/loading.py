@@ -7,12 +7,10 @@ from typing import NamedTuple, Unpack
 from loram import Graph, InputError
 from loram.graph import Parsed, Warn, graph_from
 from loram.internal import ReadOptions, abridged, amended, lists_options, warn
-from loram_storage.errors import DamagedError
 from loram_storage.files.read.detect import read_file
 from loram_storage.files.read.failures import placed
 from loram_storage.files.read_keywords import ReadKeywords
 from loram_storage.io.location import Location, Url
-from loram_storage.io.markers import CORPUS
 from loram_storage.io.storage_options import StorageOptions, using_options
 from loram_storage.sources.by_coordinate import is_selected, require_coordinates
 from loram_storage.sources.listing import GraphFile, Listing, list_sources, refuse_conditions
@@ -152,25 +150,18 @@ def load_file(file: GraphFile, options: ReadOptions) -> Iterator[Loaded]:
 
 def load_corpus(url: str) -> Iterator[Loaded]:
     """Each graph of a corpus, pack by pack."""
-    # These import zarr, which reading a plain file does without.
-    from loram_storage.stores.columns import rows_by_value
-    from loram_storage.stores.corpus import current_entries
-    from loram_storage.stores.packs import read_pack
-    from loram_storage.stores.store import Store
+    # This imports zarr, which reading a plain file does without.
+    from loram_storage.sources.corpus_packs import current_packs, read_corpus_pack
 
-    store = Store.open(Location(url), CORPUS)
-    entries = current_entries(store, "slot")
-    for pack, rows in rows_by_value(entries["pack"]).items():
-        held = entries.take(rows).to_pylist()
-        try:
-            records = read_pack(store, pack)
-        except DamagedError as error:
-            for entry in held:
-                yield Loaded(entry["name"], Ref(url, pack, entry["slot"]), InputError(str(error)))
-            continue
-        for entry in held:
-            parsed = Parsed(graph_from(records[entry["slot"]]), "a loram corpus")
-            yield Loaded(entry["name"], Ref(url, pack, entry["slot"]), parsed)
+    for piece in current_packs(url):
+        batch = read_corpus_pack(piece)
+        for row, entry in enumerate(piece.names_and_slots().to_pylist()):
+            ref = Ref(url, piece.pack, entry["slot"])
+            if batch.graphs is None:
+                yield Loaded(entry["name"], ref, InputError(batch.errors[row]))
+            else:
+                parsed = Parsed(graph_from(batch.graphs[row]), "a loram corpus")
+                yield Loaded(entry["name"], ref, parsed)
 
 
 def _load_blocks(blocks: list[Block], options: ReadOptions) -> Iterator[Loaded]:

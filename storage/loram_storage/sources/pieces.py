@@ -10,7 +10,6 @@ from typing import NamedTuple, cast
 
 import pyarrow as pa
 
-from loram import InputError
 from loram.graph import Parsed
 from loram.internal import ReadOptions
 from loram_storage.errors import NotAsListed
@@ -37,9 +36,6 @@ _GRAPHS_OF_BLOCK = 100
 # Larger partitions cost less for each file, and smaller ones spread better over the workers.
 _FILES_OF_PARTITION = 256
 _BYTES_OF_PARTITION = 1 << 23
-# The most that one task of an ingest reads.
-_TASK_COST = 600
-_TASKS_FOR_EACH_WORKER = 4
 
 
 class ReadPiece(NamedTuple):
@@ -97,8 +93,13 @@ def unread_piece(piece: Piece, options: ReadOptions, error: str) -> ReadPiece:
 def _flattened(graphs: Sequence[Loaded]) -> ReadGraphs:
     """Graphs that were read as objects, in flat arrays."""
     outcomes = [loaded.outcome for loaded in graphs]
+    of_graph = [each.coordinates if isinstance(each, Parsed) else {} for each in outcomes]
+    coordinates = {
+        name: pa.array([each.get(name) for each in of_graph], pa.string())
+        for name in dict.fromkeys(itertools.chain(*of_graph))
+    }
     names = pa.array([loaded.name for loaded in graphs], pa.string())
-    return as_records(names, dict(enumerate(outcomes)), _coordinates(outcomes))
+    return as_records(names, dict(enumerate(outcomes)), coordinates)
 
 
 def place_of(piece: Piece) -> tuple[str, str]:
@@ -120,32 +121,11 @@ def bulk_of(piece: Piece) -> float:
     return max(piece.count / packs.PACK_RECORDS, piece.entries / packs.PACK_VALUES)
 
 
-def _coordinates(outcomes: Sequence[Parsed | InputError]) -> dict[str, pa.Array]:
-    """What a long table says of each of its graphs, as text."""
-    of_graph = [each.coordinates if isinstance(each, Parsed) else {} for each in outcomes]
-    names = dict.fromkeys(itertools.chain(*of_graph))
-    return {name: pa.array([each.get(name) for each in of_graph], pa.string()) for name in names}
-
-
 def reading_cost(piece: Piece) -> float:
     """About how long a piece takes to read, where a small file takes 1."""
     if isinstance(piece, GraphFile):
         return 1 + piece.size / _BYTES_OF_FILE
     return 1 + piece.entries / _ENTRIES_OF_BLOCK + piece.count / _GRAPHS_OF_BLOCK
-
-
-def reading_tasks(pieces: Sequence[Piece], workers: int) -> list[slice]:
-    """Cut the pieces into runs that each make a task, so that every worker gets several."""
-    costs = [reading_cost(piece) for piece in pieces]
-    budget = min(_TASK_COST, sum(costs) / (_TASKS_FOR_EACH_WORKER * workers))
-    starts = []
-    spent = float("inf")
-    for i, cost in enumerate(costs):
-        if spent + cost > budget:
-            starts.append(i)
-            spent = 0
-        spent += cost
-    return [slice(start, end) for start, end in itertools.pairwise([*starts, len(pieces)])]
 
 
 def with_digests(source: str, batch: ReadGraphs, whole_file: bool) -> ReadPiece:

@@ -50,9 +50,10 @@ def with_truth_stamps(
     def is_outside(place: str) -> bool:
         return not f"{place}/".startswith(f"{url}/")
 
-    listing = Listing(
-        holders=sources.holders,
-        emptied=sources.emptied,
+    listing = replace(
+        sources,
+        files=[],
+        blocks=[],
         corpora=[corpus for corpus in sources.corpora if is_outside(corpus)],
         stacks=[stack for stack in sources.stacks if is_outside(stack.place)],
         skipped=[(what, why) for what, why in sources.skipped if is_outside(what)],

@@ -1,7 +1,6 @@
 """Find the true graph of each graph of a batch."""
 
 import functools
-import logging
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,10 +17,7 @@ from loram_storage.stores.corpus import graph_record, open_corpus
 from loram_storage.stores.stacks import Block
 from loram_storage.truth.listing import Truth, only_stack, stack_for, truth_options
 from loram_storage.truth.nodes import Truths, attach
-from loram_storage.truth.reading import read_truths
-from loram_storage.truth.stacked import StackOfTruths, has_the_same_ends
-
-logger = logging.getLogger(__name__)
+from loram_storage.truth.stacked import StackOfTruths, has_the_same_ends, read_truths
 
 # A table may hold graphs under names of their own, which only reading it shows. Up to this many
 # files are therefore all read. Among more, a graph's truth is looked for in the file of its name.
@@ -48,38 +44,33 @@ def with_truths(truth: Truth, batch: ReadGraphs, block: Block | None) -> ReadGra
 @functools.lru_cache(2)
 def _opened(truth: Truth) -> "_TrueGraphs":
     """A worker lists the truth once, and not for each task."""
-    logger.debug("listing the truth in %s", truth.url)
     return _TrueGraphs(truth)
 
 
 class _TrueGraphs:
     def __init__(self, truth: Truth) -> None:
         self._url = truth.url
-        self._reading = truth.reading
+        self._transpose = truth.reading.transpose
         self._options = truth_options(truth.reading)
         listing = list_sources([truth.url], self._options)
         self.is_as_listed = truth.is_as_listed(listing)
-        # A matrix has no columns for conditions, which are meant for tables of the run.
-        of_stacks = replace(self._options, where=(), ignore=())
         self._stacks = {
-            stack: StackOfTruths(stack, listing.blocks, of_stacks)
+            stack: StackOfTruths(stack, listing.blocks, self._options)
             for stack in listing.stacks
             if stack.graph_axes
         }
         self._corpora = {url: open_corpus(url) for url in listing.corpora}
+
+        reads_all = len(listing.files) <= _FILES_READ_WHOLE or self._options.graph_column
+        cached = 2 + (len(listing.files) if reads_all else 0)
+        self._entries = functools.lru_cache(cached)(self._read_entries)
         self._pieces: dict[str, dict[str, GraphFile | Block]] = {}  # by name, and then by address
         for file in listing.files:
-            self._pieces.setdefault(file.name, {})[file.url] = file
+            for name in self._entries(file) if reads_all else [file.name]:
+                self._pieces.setdefault(name, {})[file.url] = file
         for block in listing.blocks:
             if not block.stack.graph_axes:
                 self._pieces.setdefault(block.stack.name, {})[block.stack.place] = block
-        self._entries = functools.lru_cache(2)(self._read_entries)
-
-        self._read_whole: dict[str, dict[str, Entry]] = {}  # by name, and then by address
-        if len(listing.files) <= _FILES_READ_WHOLE or self._options.graph_column is not None:
-            for file in listing.files:
-                for name, entry in self._entries(file).items():
-                    self._read_whole.setdefault(name, {})[file.url] = entry
 
     def find(self, batch: ReadGraphs, block: Block | None) -> Iterator[Truths]:
         """The truths of a batch, from each place that has some. No graph is in two of them."""
@@ -90,34 +81,22 @@ class _TrueGraphs:
         if only is not None:
             yield Truths(rows, Records.of([only]).take(np.zeros_like(rows)), {})
             return
+        for found in self._in_stacks(batch, block):
+            rows = np.setdiff1d(rows, [*found.rows, *found.problems])
+            yield found
+        if self._pieces or self._corpora:
+            yield self._by_names(rows.tolist(), list(_spellings(batch, block)))
 
-        lacking = np.ones(len(rows), bool)
-        for found in self._candidates(batch, block, lacking):
-            new = np.flatnonzero(lacking[found.rows])
-            problems = {row: why for row, why in found.problems.items() if lacking[row]}
-            yield Truths(found.rows[new], found.truths and found.truths.take(new), problems)
-            lacking[found.rows] = False
-            lacking[list(problems)] = False
-            if not lacking.any():
-                return
-
-    def _candidates(
-        self, batch: ReadGraphs, block: Block | None, lacking: np.ndarray
-    ) -> Iterator[Truths]:
-        """The places to look in, the likeliest first. ``lacking`` is kept up to date meanwhile."""
+    def _in_stacks(self, batch: ReadGraphs, block: Block | None) -> Iterator[Truths]:
         if block is not None and block.stack.graph_axes:
             stack = stack_for(block.stack, self._stacks, self._url)
             if stack is not None:
-                yield self._stacks[stack].find_for_block(batch, block, self._reading.transpose)
-        else:
-            is_only_stack = only_stack(self._stacks, self._url) is not None
-            for truths in self._stacks.values():
+                yield self._stacks[stack].find_for_block(batch, block, self._transpose)
+            return
+        is_only_stack = only_stack(self._stacks, self._url) is not None
+        for stack, truths in self._stacks.items():
+            if stack_for(stack, self._stacks, self._url) is stack:  # no other has its name
                 yield truths.find_by_names(batch.names.to_pylist(), is_only_stack)
-
-        if self._pieces or self._corpora:
-            for names in _spellings(batch, block):
-                rows = np.flatnonzero(lacking).tolist()
-                yield self._find_by_names({row: names[row] for row in rows})
 
     def _only_graph(self, block: Block | None) -> Entry | None:
         """The one truth for all graphs, if the user named a file or an array of one graph."""
@@ -129,15 +108,14 @@ class _TrueGraphs:
             return None  # it is a folder, in which graphs go by their names
         is_transposed = False
         if isinstance(piece, Block) and block is not None:
-            is_transposed = self._reading.transpose and has_the_same_ends(block.stack, piece.stack)
-        entries = list(self._entries(piece, is_transposed).values())
-        return entries[0] if len(entries) == 1 else None
+            is_transposed = self._transpose and has_the_same_ends(block.stack, piece.stack)
+        return next(iter(self._entries(piece, is_transposed).values()), None)
 
-    def _find_by_names(self, names: dict[int, str]) -> Truths:
+    def _by_names(self, rows: list[int], spellings: list[list[str]]) -> Truths:
         records = {}
         problems = {}
-        for row, name in names.items():
-            entry = self._entry(name)
+        for row in rows:
+            entry = next(filter(None, (self._entry(names[row]) for names in spellings)), None)
             if isinstance(entry, str):
                 problems[row] = entry
             elif entry is not None:
@@ -146,14 +124,14 @@ class _TrueGraphs:
         return Truths(np.array(list(records), np.int64), truths, problems)
 
     def _entry(self, name: str) -> Entry | None:
-        found = dict(self._read_whole.get(name, {}))
+        found: dict[str, Entry] = {}  # by address
         for url, corpus in self._corpora.items():
             if name in corpus:
                 found[url] = graph_record(name, corpus[name])
         # The graphs of a file with several are called as in "stack/0".
         pieces = self._pieces.get(name) or self._pieces.get(name.rpartition("/")[0], {})
         for place, piece in pieces.items():
-            if place not in found and name in self._entries(piece):
+            if name in self._entries(piece):
                 found[place] = self._entries(piece)[name]
         if len(found) > 1:
             first, second, *_ = found
@@ -181,16 +159,10 @@ def _spellings(batch: ReadGraphs, block: Block | None) -> Iterator[list[str]]:
     along_axes = []
     for axis, positions in zip(stack.graph_axes, block.positions, strict=True):
         index = stack.index(axis)
-        labels = (
-            positions
-            if index is None
-            else batch.coordinates[index.name].to_numpy(zero_copy_only=False)
-        )
+        labels = positions if index is None else np.asarray(batch.coordinates[index.name])
         along_axes.append(label_texts(labels))
     by_label = ["/".join(labels) for labels in zip(*along_axes, strict=True)]
     yield [f"{stack.name}/{labels}" for labels in by_label]
     yield by_label
     # A file 1.csv serves for the label 1.0. Behind the stack's name, 1 would be a position.
-    whole = [_WHOLE_FLOAT.sub(r"\1", name) for name in by_label]
-    if whole != by_label:
-        yield whole
+    yield [_WHOLE_FLOAT.sub(r"\1", name) for name in by_label]

@@ -8,9 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from loram import InputError
-from loram.graph import graph_from, labels_field, matrix_fields, with_truth
-from loram.internal import Array, Record, Records, edges_of, listed_field, offsets
+from loram.graph import graph_from, with_truth
+from loram.internal import Array, Record, Records, edges_of, offsets
 from loram_storage.files.read.stacks.model import ReadGraphs
+from loram_storage.stores.corpus import graph_record
 from loram_storage.stores.edges import node_names
 
 
@@ -71,8 +72,7 @@ def _with_truths(
             misfits[int(records[i])] = str(error)
             continue
         latest[records[i]] = len(graphs) + len(usual) + len(singles)
-        matrices = matrix_fields(graph.adjacency) | matrix_fields(graph.truth, "truth_")
-        singles.append(matrices | {"labels": labels_field(graph.labels)} | listed_field(graph))
+        singles.append(graph_record("matched", graph))
     if singles:
         parts.append(Records.of(singles))
     return Records.joined(parts).take(latest), misfits
@@ -85,13 +85,6 @@ def _numbers_in(graphs: Records, truths: Records) -> Array:
     our_first = offsets(our_sizes)
     their_first = offsets(their_sizes)
     their_graph = np.repeat(np.arange(len(truths)), their_sizes)
-    have_the_same_nodes = (
-        np.array_equal(our_sizes, their_sizes)
-        and np.array_equal(graphs.starts["labels"], truths.starts["labels"])
-        and np.array_equal(graphs.values["labels"], truths.values["labels"])
-    )
-    if have_the_same_nodes:
-        return np.arange(their_first[-1]) - their_first[their_graph]
 
     # A node's key is its graph and its name, as one number.
     names = pa.concat_arrays([node_names(graphs, our_first), node_names(truths, their_first)])

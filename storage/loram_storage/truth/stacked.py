@@ -4,7 +4,6 @@ import functools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +15,13 @@ from loram_storage.files.read.stacks.coordinates import label_texts, read_coordi
 from loram_storage.files.read.stacks.model import ReadGraphs
 from loram_storage.files.read.stacks.store import OpenStore
 from loram_storage.io.location import Location
+from loram_storage.sources.pieces import Piece, read_pieces
 from loram_storage.stores.stacks import Block, Stack
 from loram_storage.truth.nodes import Truths
-from loram_storage.truth.reading import read_truths
 
 NOWHERE = -1  # the position of a graph that the truth does not have
 _NUMBER = re.compile(r"-?(0|[1-9]\d{0,30})(\.\d+)?(e[-+]\d\d)?")  # as NumPy prints one
+_WHOLE_FLOAT = re.compile(r"-?\d{1,15}\.0|-?\d(\.\d{1,6})?e\+(0[6-9]|1[0-4])")
 
 
 class Link(NamedTuple):
@@ -77,13 +77,22 @@ def has_the_same_ends(source: Stack, truth: Stack) -> bool:
     return ours == (truth.dims[truth.source_axis], truth.dims[truth.target_axis])
 
 
+def read_truths(piece: Piece, options: ReadOptions, is_transposed: bool) -> ReadGraphs:
+    """True graphs often come from another tool, so the defaults serve where they read more."""
+    [as_asked] = read_pieces([piece], replace(options, transpose=is_transposed))
+    if not as_asked.batch.errors:
+        return as_asked.batch
+    [by_default] = read_pieces([piece], ReadOptions(transpose=is_transposed))
+    return max(as_asked.batch, by_default.batch, key=lambda batch: len(batch.rows))
+
+
 class StackOfTruths:
     """Looks up true graphs in one stack, and reads only the blocks that hold them."""
 
     def __init__(self, stack: Stack, blocks: Iterable[Block], options: ReadOptions) -> None:
         self.stack = stack
         self._blocks = {block.start: block for block in blocks if block.stack is stack}
-        self._options = options
+        self._options = replace(options, where=(), ignore=())  # which are meant for tables
         self._labels = functools.cache(self._read_labels)
         self._batch = functools.lru_cache(2)(self._read_block)
 
@@ -98,11 +107,9 @@ class StackOfTruths:
             if link.axis is not None:
                 along = own_positions[link.axis]
                 positions.append(np.where(along < self.stack.shape[axis], along, NOWHERE))
-            elif link.coordinate in batch.coordinates:
-                values = batch.coordinates[link.coordinate].to_numpy(zero_copy_only=False)
-                positions.append(self._positions_by_value(label_texts(values), axis))
-            else:  # the block could not be read
-                positions.append(np.full(block.count, NOWHERE))
+            else:
+                texts = label_texts(np.asarray(batch.coordinates[link.coordinate or ""]))
+                positions.append(self._positions_by_value(texts, axis))
         return self._at(positions, is_transposed and has_the_same_ends(block.stack, self.stack))
 
     def find_by_names(self, names: Sequence[str], is_only_stack: bool) -> Truths:
@@ -126,14 +133,9 @@ class StackOfTruths:
 
     def _positions_by_value(self, texts: list[str], axis: int) -> Array:
         """As ``_positions_of``, but a coordinate of numbers has 1 and 1.0 in the same place."""
-        positions = self._positions_of(texts, axis)
         index = self.stack.index(axis)
         assert index is not None
-        lacking = np.flatnonzero(positions == NOWHERE)
-        if len(lacking) and index.dtype.startswith(("int", "uint", "float")):
-            respelled = [_spelt_as(texts[row], index.dtype) for row in lacking]
-            positions[lacking] = self._positions_of(respelled, axis)
-        return positions
+        return self._positions_of([_spelt_as(text, index.dtype) for text in texts], axis)
 
     def _positions_of(self, texts: list[str], axis: int) -> Array:
         """Where some labels stand in the truth's coordinate. One that stands twice is not found."""
@@ -180,24 +182,18 @@ class StackOfTruths:
         return Truths(np.concatenate(rows), Records.joined(parts) if parts else None, problems)
 
     def _read_block(self, start: tuple[int, ...], is_transposed: bool) -> ReadGraphs:
-        # The graphs' own coordinates are not needed here.
-        along_nodes = tuple(each for each in self.stack.coordinates if each.values is not None)
-        block = replace(self._blocks[start], stack=replace(self.stack, coordinates=along_nodes))
-        return read_truths(block, self._options, is_transposed)
+        return read_truths(self._blocks[start], self._options, is_transposed)
 
 
-@functools.lru_cache(4096)
 def _spelt_as(text: str, dtype: str) -> str:
-    """A number as a coordinate of this type spells it. Text that it cannot hold stays as it is."""
-    if _NUMBER.fullmatch(text) is None:
-        return text
-    number = Decimal(text)
-    if dtype.startswith("float"):
+    """A number as a coordinate of this type spells it. Any other text stays as it is."""
+    if "float" in dtype and _NUMBER.fullmatch(text):
         with np.errstate(over="ignore"):
-            [spelling] = label_texts(np.array([float(number)]).astype(dtype))
-    else:
-        spelling = str(int(number))
-    return spelling if Decimal(spelling) == number else text
+            spelling = str(np.dtype(dtype).type(text))
+        return spelling if float(spelling) == float(text) else text
+    if "int" in dtype and _WHOLE_FLOAT.fullmatch(text):
+        return str(int(float(text)))
+    return text
 
 
 def _split_name(name: str, depth: int) -> list[str]:

@@ -34,11 +34,6 @@ def _decompress(data: bytes) -> bytes:
     content = io.BytesIO()
     errors = (gzip.BadGzipFile, zlib.error, EOFError)
     with damaged_on(errors, "gzip data"), gzip.open(io.BytesIO(data)) as stream:
-        content.write(stream.read(_BLOCK_BYTES))
-        if content.tell() == _BLOCK_BYTES:
-            # The last four bytes state the size, which saves unpacking a file that is too large.
-            # They may lie or wrap around, so the true size is checked too.
-            check_bytes(int.from_bytes(data[-4:], "little"))
         while block := stream.read(_BLOCK_BYTES):
             content.write(block)
             check_bytes(content.tell())

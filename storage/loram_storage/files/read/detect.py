@@ -17,13 +17,7 @@ from loram_storage.errors import Unreadable
 from loram_storage.files.read.content import file_content
 from loram_storage.files.read.encoding import to_utf8
 from loram_storage.files.read.failures import ZIP_ERRORS, NotAGraph, damaged_on, placed
-from loram_storage.files.read.formats import (
-    arrays,
-    json_graphs,
-    node_link,
-    refusals,
-    signatures,
-)
+from loram_storage.files.read.formats import arrays, json_graphs, matlab, refusals, signatures
 from loram_storage.files.read.limits import MAX_MARKUP_BYTES, check_bytes
 from loram_storage.files.read.parts import read_dataset
 from loram_storage.files.read.table.text import read_text
@@ -84,7 +78,11 @@ def read_file(where: Location, options: ReadOptions, is_folder: bool = False) ->
             graphs = _read_bytes(content, split_name(where.name)[1], options)
     except InputError as error:
         raise placed(error, where) from error.__cause__
-    _log_reading(where, graphs, time.perf_counter() - started)
+    first = next(iter(graphs.values()), None)
+    if isinstance(first, Parsed):
+        ignored = "".join(f"; ignored {what}" for what in first.ignored)
+        seconds = time.perf_counter() - started
+        logger.info("read %s as %s in %.2f s%s", where, first.format, seconds, ignored)
     return judged(graphs, options)
 
 
@@ -97,16 +95,6 @@ def is_graph(where: Location) -> bool:
     except InputError as error:
         logger.debug("%s cannot be read: %s", where, error)
         return not isinstance(error, NotAGraph)
-
-
-def _log_reading(where: Location, graphs: Graphs, seconds: float) -> None:
-    first = next(iter(graphs.values()), None)
-    if isinstance(first, Parsed):
-        logger.info(
-            "read %s as %s in %.2f s: %d graph(s)", where, first.format, seconds, len(graphs)
-        )
-        if first.ignored:
-            logger.info("in %s, ignored %s", where, "; ".join(first.ignored))
 
 
 def _is_meant_as_graph(data: bytes, suffix: str) -> bool:
@@ -127,12 +115,10 @@ def _is_meant_as_graph(data: bytes, suffix: str) -> bool:
     if reader is not json_graphs.read:
         return True
     # Most JSON is something else, which only reading it shows.
-    for parsed in _read_utf8(utf8, suffix, options).values():
-        if not isinstance(parsed, Parsed) or parsed.graph.adjacency.nnz:
-            return True
-        if parsed.format == node_link.FORMAT:
-            return True
-    return False
+    return any(
+        not isinstance(parsed, Parsed) or parsed.graph.adjacency.nnz or "node-link" in parsed.format
+        for parsed in _read_utf8(utf8, suffix, options).values()
+    )
 
 
 def _read_bytes(data: bytes, suffix: str, options: ReadOptions) -> Graphs:
@@ -144,8 +130,6 @@ def _read_bytes(data: bytes, suffix: str, options: ReadOptions) -> Graphs:
     if _PARQUET.match(data) or _ARROW.match(data):
         return read_table(_read_columnar(data), options)
     if _MATLAB.match(data):
-        from loram_storage.files.read.formats import matlab
-
         return matlab.read(data, options)
 
     # The start of the text in any encoding: without zero bytes, a byte-order mark or blanks.

@@ -2,9 +2,9 @@
 
 import contextlib
 import struct
-import zipfile
 import zlib
 from collections.abc import Iterator
+from zipfile import BadZipFile
 
 from loram import InputError
 from loram.internal import described
@@ -13,15 +13,7 @@ EXPORT_ADVICE = "export its edges as CSV, GraphML or DOT"
 
 # What the standard library raises for a broken zip archive. It raises RuntimeError for a member
 # that is encrypted, or compressed in a way that it does not know.
-ZIP_ERRORS = (
-    zipfile.BadZipFile,
-    zlib.error,
-    struct.error,
-    EOFError,
-    OSError,
-    RuntimeError,
-    ValueError,
-)
+ZIP_ERRORS = (BadZipFile, zlib.error, struct.error, EOFError, OSError, RuntimeError, ValueError)
 
 
 class NotAGraph(InputError):

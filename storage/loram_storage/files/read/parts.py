@@ -42,23 +42,16 @@ def read_dataset(where: Location) -> Table | bytes:
     files = dataset_parts(where, where.details())
     check_bytes(sum(about["size"] for about in files.values()))
     paths = sorted(files, key=lambda path: re.sub(r"\d+", lambda x: x[0].zfill(20), path))
-    if not all(path.endswith(".parquet") for path in paths):
-        return _joined_text(where, paths)
-    return read_parquet_parts(
-        (path, file_content(where / path), {k: unquote(v) for k, v in _PARTITION.findall(path)})
-        for path in paths
-    )
-
-
-def _joined_text(where: Location, paths: list[str]) -> bytes:
-    """The header that each part repeats is passed over later."""
+    if all(path.endswith(".parquet") for path in paths):
+        return read_parquet_parts((path, file_content(where / path), _keys(path)) for path in paths)
+    if any(_keys(path) or path.endswith(".parquet") for path in paths):
+        raise InputError("its parts cannot be joined; write Parquet, or CSV without partitionBy")
     text = bytearray()
     for path in paths:
-        if _PARTITION.search(path) or path.endswith(".parquet"):
-            raise InputError(
-                f"its part {path} cannot be joined to the others as text; write the table as "
-                "Parquet, or as CSV without partitionBy"
-            )
-        text += file_content(where / path) + b"\n"
+        text += file_content(where / path) + b"\n"  # a repeated header is passed over later
         check_bytes(len(text))
     return bytes(text)
+
+
+def _keys(path: str) -> dict[str, str]:
+    return {key: unquote(value) for key, value in _PARTITION.findall(path)}

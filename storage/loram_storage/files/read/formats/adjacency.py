@@ -8,19 +8,12 @@ import re
 from typing import NamedTuple
 
 from loram import InputError
-from loram.graph import (
-    NO_ATTRIBUTES,
-    SAMPLE_SIZE,
-    EdgeList,
-    Graphs,
-    is_number,
-    named_ends,
-)
+from loram.graph import NO_ATTRIBUTES, SAMPLE_SIZE, EdgeList, Graphs, is_number, named_ends
 from loram.internal import ReadOptions
 from loram_storage.files.read.failures import unread_format
 from loram_storage.files.read.formats.scanning import content_lines
 from loram_storage.files.read.limits import MAX_MARKUP_BYTES, check_bytes
-from loram_storage.files.read.table.quoting import UnclosedQuote, split_rows
+from loram_storage.files.read.table.quoting import checked_rows
 
 # Neither a make rule's variables, patterns and special targets, nor YAML's brackets, are names.
 _COLON_LINE = re.compile(
@@ -65,10 +58,10 @@ def read(text: str, options: ReadOptions) -> Graphs:
 def read_with_colons(text: str, options: ReadOptions) -> Graphs:
     """Read lines ``name: names`` if they form a graph, and not a file of settings."""
     lines = _colon_lines(_content(text, options))
-    if len(lines) > 1 and _are_rankings(lines):
-        raise unread_format(
-            "PrefLib's list of ballots ('count: ranking')", "write the pairwise wins as a matrix"
-        )
+    first = sorted(lines[0].targets)
+    are_rankings = all(x.node.isdecimal() and sorted(x.targets) == first for x in lines)
+    if are_rankings and len(first) > 1:
+        raise unread_format("PrefLib's ballots ('count: ranking')", "write the pairwise wins")
     nodes = {line.node for line in lines}
     if all(nodes.isdisjoint(line.targets) for line in lines):
         raise unread_format(
@@ -104,28 +97,20 @@ def _content(text: str, options: ReadOptions) -> list[tuple[int, str]]:
     return list(content_lines(text, ("#", "```") if options.comments else "```"))
 
 
-def _delimiter(sample: list[str]) -> str | None:
-    """What separates the names, or None for white space."""
+def _delimiter(sample: list[str]) -> str:
     text = "".join(sample)
-    return next((mark for mark in "\t;,|" if mark in text), None)
+    return next((mark for mark in "\t;,|" if mark in text), " ")
 
 
-def _plain_lines(content: list[tuple[int, str]], delimiter: str | None) -> list[_Line]:
-    texts = [line for _, line in content]
-    if delimiter in (None, " "):
-        texts = [" ".join(line.split()) for line in texts]
+def _plain_lines(content: list[tuple[int, str]], delimiter: str) -> list[_Line]:
+    numbers = [number for number, _ in content]
+    texts = [" ".join(line.split()) if delimiter == " " else line for _, line in content]
     lines = []
-    try:
-        for row in split_rows(texts, delimiter or " ", strict=True):
-            number = content[row.start][0]
-            if not any(row.cells):
-                continue
-            if not row.cells[0]:
-                raise InputError(f"line {number}: the node is missing before its targets")
-            lines.append(_Line(number, row.cells[0], [cell for cell in row.cells[1:] if cell]))
-    except UnclosedQuote as error:
-        number = content[error.start][0]
-        raise InputError(f"line {number} opens a quote that never closes") from None
+    for start, (node, *targets) in checked_rows(texts, numbers, delimiter):
+        if node:
+            lines.append(_Line(numbers[start], node, list(filter(None, targets))))
+        elif any(targets):
+            raise InputError(f"line {numbers[start]}: the node is missing before its targets")
     return lines
 
 
@@ -139,18 +124,7 @@ def _colon_lines(content: list[tuple[int, str]]) -> list[_Line]:
     # Where commas separate, or a node's name has a space, the targets' names may have spaces too.
     names_have_spaces = any(" " in node or re.search("[,;]", rest) for _, node, rest in found)
     separator = re.compile(r"\s*[,;\t]\s*" if names_have_spaces else r"\s+")
-    lines = []
-    for number, node, rest in found:
-        lines.append(_Line(number, node, [name for name in separator.split(rest) if name]))
-    return lines
-
-
-def _are_rankings(lines: list[_Line]) -> bool:
-    """Whether each line is a count, and the same numbers in some order."""
-    alternatives = sorted(lines[0].targets)
-    if len(alternatives) < 2 or not all(map(str.isdecimal, alternatives)):
-        return False
-    return all(line.node.isdecimal() and sorted(line.targets) == alternatives for line in lines)
+    return [_Line(n, node, list(filter(None, separator.split(rest)))) for n, node, rest in found]
 
 
 def _could_be_lists(lines: list[_Line]) -> bool:

@@ -6,8 +6,8 @@ becomes the attribute ``note``.
 """
 
 import re
-from dataclasses import dataclass
 from itertools import pairwise, product
+from typing import NamedTuple
 
 from loram import InputError
 from loram.graph import EdgeList, Graphs, Mark, edge_kind
@@ -31,8 +31,7 @@ _SPACE = re.compile(r"\s+")
 _WIDE_GAP = re.compile(r" *\t\s*| {2,}\s*")
 
 
-@dataclass
-class _Line:
+class _Line(NamedTuple):
     """A line cut at its arrows. There is one more part than there are arrows."""
 
     number: int
@@ -85,7 +84,10 @@ def read(text: str, options: ReadOptions) -> Graphs:
         for (left, right), arrow in zip(pairwise(groups), line.arrows, strict=True):
             edges_made += len(left) * len(right)
             check_implied(edges_made, "edges between lists", len(text))
-            _add_edges(edges, left, arrow, right, line)
+            kind = None if arrow == "->" else edge_kind(arrow)
+            mark = kind and Mark(kind, f"line {line.number} has {arrow!r}")
+            for source, target in product(left, right):
+                edges.add(source, target, line.attributes, line.number, mark)
     return edges.read(options)
 
 
@@ -164,13 +166,6 @@ def _take_last_column(lines: list[_Line], text: str) -> None:
     for line in gapped:
         gap = _WIDE_GAP if _WIDE_GAP.search(line.parts[-1]) else _SPACE
         line.parts[-1], line.attributes["note"] = gap.split(line.parts[-1], maxsplit=1)
-
-
-def _add_edges(edges: EdgeList, left: list[str], arrow: str, right: list[str], line: _Line) -> None:
-    kind = None if arrow == "->" else edge_kind(arrow)
-    mark = None if kind is None else Mark(kind, f"line {line.number} has {arrow!r}")
-    for source, target in product(left, right):
-        edges.add(source, target, line.attributes, line.number, mark)
 
 
 def _names(part: str, line: int) -> list[str]:

@@ -9,10 +9,9 @@
 Any of them may stand under one key of an outer object.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import product
-from typing import Any
+from collections.abc import Iterator, Mapping
+from itertools import chain, product
+from typing import Any, NamedTuple
 
 from loram import InputError
 from loram.graph import EdgeList, flag, is_number, named, simplified
@@ -37,36 +36,21 @@ _NAME_KEYS = (
     *("target", "to", "file", "path", "task", "node", "ref", "label"),
 )
 # In a map from names to names, the key under which each entry is given its list.
-_MAPPED = "targets"
+_MAPPED = "names under it"
 # How many outer objects may stand around the graph.
 _MAX_WRAPPERS = 2
 
-
-@dataclass(frozen=True)
-class _Record:
-    """A node's entry, or an item in its list."""
-
-    name: str | None  # if it is a bare name, or stands under its name
-    fields: dict[str, Any]
-
-    def called(self, key: str | None) -> str:
-        return self.name if self.name is not None else as_text(self.fields[key or ""])
+# A node's entry, or an item in its list. Its name stands under "", once that is known.
+Record = dict[str, Any]
 
 
-@dataclass
-class _Found:
+class _Found(NamedTuple):
     """The records of a graph, wherever they stood."""
 
-    records: list[_Record]
+    records: list[Record]
     list_key: str
-    is_map: bool = False  # from names to names, without keys of its own
-    beside: dict[str, Any] = field(default_factory=dict)  # the rest of the objects around them
-    outer_keys: list[str] = field(default_factory=list)  # under which they stand
-
-    @property
-    def lists_sources(self) -> bool:
-        keys = self.outer_keys if self.is_map else [self.list_key]
-        return any(simplified(key) in _SOURCE_KEYS for key in keys)
+    outer_keys: tuple[str, ...] = ()  # under which they stand
+    beside: Mapping[str, Any] = {}  # the rest of the objects around them
 
 
 def find_dependencies(value: Any, options: ReadOptions) -> EdgeList | None:
@@ -74,113 +58,104 @@ def find_dependencies(value: Any, options: ReadOptions) -> EdgeList | None:
     found = _find_records(value, options, wrappers=0)
     if found is None:
         return None
-    links = list(_links(found.records, found.list_key, depth=0))
-    keys = _name_keys(found.records, [item for _, item in links], options)
-    if keys is None:
+    records, list_key, outer_keys, beside = found
+    links = list(_links(records, list_key, depth=0))
+    items = [item for _, item in links]
+    if not _give_names(records, items, options):
         return None
-    record_key, item_key = keys
-    top_level = {id(record) for record in found.records}
-
-    def name_of(record: _Record) -> str:
-        return record.called(record_key if id(record) in top_level else item_key)
-
     # Settings files have lists under names too. In a graph, some listed name has its own entry.
-    owners = {name_of(record) for record in found.records} | {name_of(owner) for owner, _ in links}
-    is_connected = not links or any(name_of(item) in owners for _, item in links)
+    owners = {record[""] for record in records} | {owner[""] for owner, _ in links}
+    is_connected = not links or any(item[""] in owners for item in items)
     is_declared = options.layout == "adjacency" or options.target_column is not None
     if not (is_connected or is_declared or isinstance(value, list)):
         return None
 
-    edges = _new_edge_list(found)
-    edges.obeys_columns = not found.is_map
-    for record in found.records:
-        edges.add_node(_checked_name(name_of(record)))
+    is_map = list_key == _MAPPED
+    listed_under = outer_keys if is_map else [list_key]
+    lists_sources = any(simplified(key) in _SOURCE_KEYS for key in listed_under)
+    arrow = "←" if lists_sources else "→"
+    edges = EdgeList("JSON records", f"record {arrow} each of its {list_key!r}", "edge")
+    if is_map:
+        edges = EdgeList("JSON that maps names to names", f"key {arrow} each name under it", "edge")
+    edges.obeys_columns = not is_map
+    for record in records:
+        edges.add_node(record[""])
+    top_level = set(map(id, records))
     seen = set()
     for number, (owner, item) in enumerate(links, 1):
-        pair = (name_of(owner), _checked_name(name_of(item)))
+        pair = owner[""], item[""]
         # A tree repeats a node's dependencies wherever the node appears.
-        is_repeat = pair in seen and (id(owner) not in top_level or found.list_key in item.fields)
+        if pair not in seen or (id(owner) in top_level and list_key not in item):
+            source, target = reversed(pair) if lists_sources else pair
+            edges.add(source, target, _attributes(edges, item, list_key), number)
         seen.add(pair)
-        if not is_repeat:
-            source, target = reversed(pair) if found.lists_sources else pair
-            edges.add(source, target, _attributes(edges, item, item_key, found.list_key), number)
+    if "" in edges.nodes:
+        raise InputError("a node's name is empty")
 
-    if found.is_map:
-        _refuse_other_levels(found, [item for _, item in links], edges)
-        _refuse_frame(found, options)
-    unused = _unused_keys(found, record_key)
+    if is_map:
+        _refuse_other_levels(found, items, edges)
+        _refuse_frame(records, options)
+    unused = [key for key in _all_keys(records) if key != list_key]
     edges.obeyed = [key for key in unused if key in options.ignore_column]
-    edges.ignored += named("key", [*found.beside, *unused])
-    if options.target_column is None:
-        for key in (key for key in unused if key not in options.ignore_column):
-            _refuse_more_edges(found, key, record_key, item_key, seen, edges)
+    edges.ignored += named("key", [*beside, *unused])
+    for key in unused:
+        if options.target_column is None and key not in options.ignore_column:
+            _refuse_more_edges(found, key, seen, edges)
     return edges
 
 
 def _find_records(value: Any, options: ReadOptions, wrappers: int) -> _Found | None:
-    if isinstance(value, list):
-        if not all(isinstance(item, dict) for item in value):
-            return None
-        return _with_list_key([_Record(None, _unwrapped(item)) for item in value], options)
+    if isinstance(value, list) and all(isinstance(item, dict) for item in value):
+        return _with_list_key(list(map(_unwrapped, value)), options)
     if not isinstance(value, dict) or not value:
         return None
 
     has_a_name = any(simplified(key) in _NAME_KEYS and isinstance(value[key], str) for key in value)
-    found = _with_list_key([_Record(None, value)], options) if has_a_name else None
+    found = _with_list_key([dict(value)], options) if has_a_name else None
     if found is None and all(isinstance(entry, dict) for entry in value.values()):
-        records = [_Record(as_text(name), entry) for name, entry in value.items()]
-        found = _with_list_key(records, options)
+        found = _with_list_key([entry | {"": name} for name, entry in value.items()], options)
     if found is None and wrappers < _MAX_WRAPPERS:
         found = _find_under_one_key(value, options, wrappers + 1)
     if found is None and all(map(_is_list_of_targets, value.values())):
-        records = [_Record(as_text(name), {_MAPPED: entry}) for name, entry in value.items()]
-        found = _Found(records, _MAPPED, is_map=True)
+        found = _Found([{"": name, _MAPPED: entry} for name, entry in value.items()], _MAPPED)
     return found
 
 
-def _find_under_one_key(
-    value: dict[str, Any], options: ReadOptions, wrappers: int
-) -> _Found | None:
+def _find_under_one_key(value: Record, options: ReadOptions, wrappers: int) -> _Found | None:
     inner = {}
     for key, entry in value.items():
         if isinstance(entry, dict) and _is_list_of_targets(entry) and entry.keys() & value.keys():
             return None  # the keys are nodes, each with its targets
-        found = _find_records(entry, options, wrappers)
-        if found is not None:
+        if found := _find_records(entry, options, wrappers):
             inner[key] = found
-    with_records = {key: found for key, found in inner.items() if not found.is_map}
-    candidates = with_records or inner
+    candidates = {key: found for key, found in inner.items() if found.list_key != _MAPPED} or inner
     if len(candidates) != 1:
         return None
     key, found = candidates.popitem()
-    found.outer_keys.append(key)
-    found.beside |= {other: value[other] for other in value if other != key}
-    return found
+    beside = {other: value[other] for other in value if other != key}
+    return found._replace(outer_keys=(*found.outer_keys, key), beside={**found.beside, **beside})
 
 
-def _unwrapped(record: dict[str, Any]) -> dict[str, Any]:
-    """A record with the fields of an inner object such as pipdeptree's "package" as its own."""
+def _unwrapped(record: Record) -> Record:
+    """A copy, with the fields of an inner object such as pipdeptree's "package" as its own."""
     for key, value in record.items():
         if isinstance(value, dict) and simplified(key) in _NAME_KEYS:
             return value | {other: record[other] for other in record if other != key}
-    return record
+    return dict(record)
 
 
-def _all_keys(records: list[_Record]) -> list[str]:
-    keys: dict[str, Any] = {}
-    for record in records:
-        keys |= record.fields
-    return list(keys)
+def _all_keys(records: list[Record]) -> list[str]:
+    return list(filter(None, dict.fromkeys(chain.from_iterable(records))))
 
 
-def _with_list_key(records: list[_Record], options: ReadOptions) -> _Found | None:
+def _with_list_key(records: list[Record], options: ReadOptions) -> _Found | None:
     """The records with the key of their lists, if they have one."""
     keys = {simplified(key): key for key in _all_keys(records)}
     wanted = [*_TARGET_KEYS, *_SOURCE_KEYS]
     if options.target_column is not None:
         wanted = [simplified(options.target_column)]
     for key in (keys[name] for name in wanted if name in keys):
-        values = [record.fields.get(key) for record in records]
+        values = [record.get(key) for record in records]
         has_lists = any(isinstance(value, list | dict) for value in values)
         # One name or none, as under "parent", counts only in a list of several records.
         has_names = len(records) > 1 and None in values and any(values)
@@ -202,20 +177,15 @@ def _is_list_of_targets(value: Any) -> bool:
     return not isinstance(value, str) and _may_list_names(value)
 
 
-def _items(value: Any) -> list[_Record]:
+def _items(value: Any) -> list[Record]:
     """What a record's list holds."""
     if isinstance(value, dict):
-        return [_Record(as_text(name), _fields_of(x)) for name, x in value.items() if x is not None]
-    items = []
-    for item in value if isinstance(value, list) else [value]:
-        if isinstance(item, dict):
-            items.append(_Record(None, _unwrapped(item)))
-        elif isinstance(item, str) and item:
-            items.append(_Record(as_text(item), {}))
-    return items
+        return [_fields_of(x) | {"": name} for name, x in value.items() if x is not None]
+    listed = value if isinstance(value, list) else [value]
+    return [_unwrapped(x) if isinstance(x, dict) else {"": x} for x in listed if x]
 
 
-def _fields_of(entry: Any) -> dict[str, Any]:
+def _fields_of(entry: Any) -> Record:
     if isinstance(entry, dict):
         return entry
     if isinstance(entry, list) and any(isinstance(item, dict) for item in entry):
@@ -226,98 +196,63 @@ def _fields_of(entry: Any) -> dict[str, Any]:
     return {"weight" if isinstance(entry, Number) else "version": entry}
 
 
-def _links(records: list[_Record], list_key: str, depth: int) -> Iterator[tuple[_Record, _Record]]:
+def _links(records: list[Record], list_key: str, depth: int) -> Iterator[tuple[Record, Record]]:
     """Each record with each item in its list, and so on for items that have lists themselves."""
     check_depth(depth)
     for record in records:
-        value = record.fields.get(list_key)
+        value = record.get(list_key)
         if not _may_list_names(value):
             raise InputError(f"a {list_key!r} holds {as_text(value)[:60]}, which is not names")
         items = _items(value)
-        for item in items:
-            yield record, item
-        nested = [item for item in items if item.fields.get(list_key)]
-        if nested:
-            yield from _links(nested, list_key, depth + 1)
+        yield from ((record, item) for item in items)
+        yield from _links([item for item in items if item.get(list_key)], list_key, depth + 1)
 
 
-def _possible_name_keys(records: list[_Record]) -> list[str | None]:
-    """The keys under which every record without a name has one. [None] if all have names."""
-    unnamed = [record for record in records if record.name is None]
+def _name_keys(records: list[Record], wanted: str | None = None) -> list[str]:
+    """The keys under which every record without a name has one, best first."""
+    unnamed = [record for record in records if "" not in record]
     if not unnamed:
-        return [None]
-    keys = [key for key in unnamed[0].fields if _all_have_text(unnamed, key)]
-    usual = [key for key in keys if simplified(key) in _NAME_KEYS]
-    usual.sort(key=lambda key: _NAME_KEYS.index(simplified(key)))
-    return [*usual] or [*keys[:1]]
+        return [""]
+    keys = [key for key in unnamed[0] if all(isinstance(x.get(key), str) for x in unnamed)]
+    if wanted is not None:
+        return [key for key in keys if simplified(key) == simplified(wanted)]
+    spelt = {simplified(key): key for key in keys}
+    return [spelt[name] for name in _NAME_KEYS if name in spelt] or keys[:1]
 
 
-def _all_have_text(records: list[_Record], key: str) -> bool:
-    return all(isinstance(record.fields.get(key), str) for record in records)
+def _give_names(records: list[Record], items: list[Record], options: ReadOptions) -> bool:
+    """Name all by the keys with which the most items have a record, if there are such keys."""
 
-
-def _name_keys(
-    records: list[_Record], items: list[_Record], options: ReadOptions
-) -> tuple[str | None, str | None] | None:
-    """The keys that name the records and the items, such that the most items have a record."""
-    record_keys = _possible_name_keys(records)
-    if options.source_column is not None and record_keys != [None]:
-        wanted = simplified(options.source_column)
-        keys = [key for key in _all_keys(records) if simplified(key) == wanted]
-        record_keys = [key for key in keys if _all_have_text(records, key)]
-
-    def merit(keys: tuple[str | None, str | None]) -> tuple[int, bool]:
+    def merit(keys: tuple[str, str]) -> tuple[int, bool]:
         record_key, item_key = keys
-        names = {record.called(record_key) for record in records}
-        return sum(item.called(item_key) in names for item in items), record_key == item_key
+        names = {as_text(record.get("", record.get(record_key))) for record in records}
+        known = sum(as_text(item.get("", item.get(item_key))) in names for item in items)
+        return known, record_key == item_key
 
-    return max(product(record_keys, _possible_name_keys(items)), key=merit, default=None)
-
-
-def _checked_name(name: str) -> str:
-    if not name:
-        raise InputError("a node's name is empty")
-    return name
-
-
-def _new_edge_list(found: _Found) -> EdgeList:
-    owner = "key" if found.is_map else "record"
-    listed = "each name under it" if found.is_map else f"each of its {found.list_key!r}"
-    direction = f"{owner} {'←' if found.lists_sources else '→'} {listed}"
-    format = "JSON that maps names to names" if found.is_map else "JSON records"
-    return EdgeList(format, direction, unit="edge")
+    pairs = product(_name_keys(records, options.source_column), _name_keys(items))
+    best = max(pairs, key=merit, default=())
+    for some, key in zip((records, items), best, strict=False):
+        for record in some:
+            record[""] = as_text(record[""] if "" in record else record.pop(key))
+    return bool(best)
 
 
-def _attributes(
-    edges: EdgeList, item: _Record, item_key: str | None, list_key: str
-) -> dict[str, str]:
+def _attributes(edges: EdgeList, item: Record, list_key: str) -> dict[str, str]:
     """An item's other fields, as the attributes of its edge."""
-    attributes = {}
-    for key, value in item.fields.items():
-        if key in (item_key, list_key) or value is None:
-            continue
-        attributes[as_text(key)] = as_text(value)
-        is_text = not isinstance(value, Number) and is_number(as_text(value))
-        if is_text and key != "weight":  # a version such as "3.1" is text
-            edges.passed_over.add(as_text(key))
-    return attributes
+    fields = {as_text(k): v for k, v in item.items() if k not in ("", list_key) and v is not None}
+    versions = {key for key, value in fields.items() if type(value) is str and is_number(value)}
+    edges.passed_over |= versions - {"weight"}  # such as "3.1", which is text
+    return {key: as_text(value) for key, value in fields.items()}
 
 
-def _unused_keys(found: _Found, record_key: str | None) -> list[str]:
-    return [key for key in _all_keys(found.records) if key not in (record_key, found.list_key)]
-
-
-def _refuse_other_levels(found: _Found, items: list[_Record], edges: EdgeList) -> None:
+def _refuse_other_levels(found: _Found, items: list[Record], edges: EdgeList) -> None:
     """A map has two levels. More show a tree, or some tool's own form."""
-    keys = list(found.outer_keys)
-    for entry in found.beside.values():
-        keys += (
-            [key for key in entry if isinstance(entry[key], list)] if type(entry) is dict else []
-        )
+    objects = [entry for entry in found.beside.values() if isinstance(entry, dict)]
+    keys = [*found.outer_keys, *(k for x in objects for k in x if isinstance(x[k], list))]
     keys = [key for key in keys if key in edges.nodes]
     for item in items:
-        nested = [key for key, value in item.fields.items() if isinstance(value, dict)]
-        keys += [key for key in nested if key in edges.nodes or "weight" not in item.fields]
+        nested = [key for key, value in item.items() if isinstance(value, dict)]
+        keys += [key for key in nested if key in edges.nodes or "weight" not in item]
     if keys:
         raise InputError(
             f"its key {keys[0]!r} stands at another level than a node's or a target's, as in a "
@@ -325,11 +260,11 @@ def _refuse_other_levels(found: _Found, items: list[_Record], edges: EdgeList) -
         )
 
 
-def _refuse_frame(found: _Found, options: ReadOptions) -> None:
+def _refuse_frame(records: list[Record], options: ReadOptions) -> None:
     """pandas writes a matrix column by column, so that the outer keys are the targets."""
-    entries = [record.fields[_MAPPED] for record in found.records]
+    entries = [record[_MAPPED] for record in records]
     is_full = all(isinstance(x, dict) and x and x.keys() == entries[0].keys() for x in entries)
-    has_diagonal = is_full and any(x.name in entries[0] for x in found.records)
+    has_diagonal = is_full and any(record[""] in entries[0] for record in records)
     if has_diagonal and len(entries) > 1 and not options.transpose and options.layout == "auto":
         raise Unclear(
             "it is a matrix as nested objects, whose outer keys may be its rows or its columns",
@@ -338,25 +273,16 @@ def _refuse_frame(found: _Found, options: ReadOptions) -> None:
         )
 
 
-def _refuse_more_edges(
-    found: _Found,
-    key: str,
-    record_key: str | None,
-    item_key: str | None,
-    joined: set[tuple[str, str]],
-    edges: EdgeList,
-) -> None:
+def _refuse_more_edges(found: _Found, key: str, joined: set[Any], edges: EdgeList) -> None:
     """Refuse an unused key that lists nodes, unless it repeats the edges from their other end."""
     may_mirror = simplified(key) in _SOURCE_KEYS or simplified(found.list_key) in _SOURCE_KEYS
     for record in found.records:
-        value = record.fields.get(key)
-        if not isinstance(value, list | dict):
-            continue
-        owner = record.called(record_key)
-        for item in _items(value):
-            name = item.name or as_text(item.fields.get(item_key or "", ""))
+        owner = record[""]
+        for item in _items(record[key]) if isinstance(record.get(key), list | dict) else ():
+            names = [x for k, x in item.items() if not k or simplified(k) in _NAME_KEYS]
+            name = next((x for x in names if isinstance(x, str) and x in edges.nodes), owner)
             is_known = (owner, name) in joined or (may_mirror and (name, owner) in joined)
-            if name in edges.nodes and name != owner and not is_known:
+            if name != owner and not is_known:
                 raise Unclear(
                     f"the key {key!r} lists nodes too, such as {name!r} for {owner!r}",
                     f"{flag('ignore-column', key)} passes over it, and --source-column with "

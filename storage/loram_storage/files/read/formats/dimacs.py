@@ -17,6 +17,7 @@ _COLUMNS = {"max": ("capacity",), "min": ("low", "capacity", "cost"), "asn": ("c
 _OTHER_COLUMNS = ("weight", "transit")
 # In these kinds, as PACE writes them, an undirected edge is a line of two bare numbers.
 _BARE_EDGE_KINDS = ("tw", "td", "edge")
+_MARKS = {"e": Mark(EdgeKind.UNDIRECTED, "it has a line 'e', and not 'a' for an arc")}
 
 
 def read(text: str, options: ReadOptions) -> Graphs:
@@ -33,17 +34,22 @@ def read(text: str, options: ReadOptions) -> Graphs:
     check_implied(node_count, "nodes", len(text))
 
     edges = EdgeList("DIMACS", "first node → second")
-    edges.weight_names = _COLUMNS.get(kind, _OTHER_COLUMNS)[:1]
+    columns = _COLUMNS.get(kind, _OTHER_COLUMNS)
+    edges.weight_names = columns[:1]
     edges.number_nodes(node_count)
     node_lines = 0
     for number, line in lines:
-        words = line.split()
-        if words[0] == "n":
+        is_bare = line[0].isdecimal() and kind in _BARE_EDGE_KINDS
+        letter, *words = ["e", *line.split()] if is_bare else line.split()
+        if letter == "n":
             node_lines += 1
-        elif words[0].isdecimal() and kind in _BARE_EDGE_KINDS:
-            _add_arc(edges, ["e", *words], kind, number)
-        else:
-            _add_arc(edges, words, kind, number)
+            continue
+        if letter not in ("a", "e") or not 2 <= len(words) <= 2 + len(columns):
+            raise InputError(f"line {number} is not an arc: 'a from to {' '.join(columns)}'")
+        source = to_int(words[0], 1, node_count, number)
+        target = to_int(words[1], 1, node_count, number)
+        attributes = dict(zip(columns, words[2:], strict=False))
+        edges.add(str(source), str(target), attributes, number, _MARKS.get(letter))
     edges.ignored += counted(node_lines, "supply or terminal line")
 
     # An undirected file is refused as that first, since its count often takes each edge twice.
@@ -59,17 +65,3 @@ def read(text: str, options: ReadOptions) -> Graphs:
             f"{len(edges.attributes):,}; if none is lost, mend that line"
         )
     return graphs
-
-
-def _add_arc(edges: EdgeList, words: list[str], kind: str, line: int) -> None:
-    columns = _COLUMNS.get(kind, _OTHER_COLUMNS)
-    letter = words[0]
-    if letter not in ("a", "e") or not 3 <= len(words) <= 3 + len(columns):
-        raise InputError(f"line {line} is not an arc: 'a from to {' '.join(columns)}'")
-    source = to_int(words[1], 1, len(edges.nodes), line)
-    target = to_int(words[2], 1, len(edges.nodes), line)
-    attributes = dict(zip(columns, words[3:], strict=False))
-    mark = None
-    if letter == "e":
-        mark = Mark(EdgeKind.UNDIRECTED, f"line {line} has an edge and not an arc ('a')")
-    edges.add(str(source), str(target), attributes, line, mark)

@@ -75,7 +75,7 @@ def _edge_list(parser: Parser, options: ReadOptions) -> EdgeList:
         obeyed=("dir",),
         draws_arrows=True,
     )
-    edges.ignored += named("graph attribute", parser.graph_attributes)
+    edges.ignored += named("graph attribute", parser.attributes_of["graph"])
     _add_nodes(edges, parser)
     unescaped = cache(_unescaped)
     for edge in parser.edges.values():
@@ -96,7 +96,7 @@ def _add_nodes(edges: EdgeList, parser: Parser) -> None:
     for node in parser.nodes:
         edges.add_node(node)
         edges.labels[node] = _unescaped(labels[node] if use_labels else node)
-    unused = [name for name in parser.node_attributes if not (name == "label" and use_labels)]
+    unused = [x for x in parser.attributes_of["node"] if not (x == "label" and use_labels)]
     edges.ignored += named("node attribute", unused)
 
 

@@ -58,8 +58,7 @@ class Parser:
         self.name: str | None = None
         self.is_directed = False
         self.labels: dict[str, str] = {}
-        self.node_attributes: dict[str, str] = {}  # of all nodes together
-        self.graph_attributes: dict[str, str] = {}  # of the graph and its subgraphs together
+        self.attributes_of: dict[str, dict[str, str]] = {"graph": {}, "node": {}}  # all together
         self.edges: dict[object, DotEdge] = {}  # by what makes two statements one edge
 
     @property
@@ -110,12 +109,9 @@ class Parser:
                 tokens.take()
                 scope.defaults |= self._read_attributes()
                 defaults = self._merged(inherited, scope.defaults)
-            elif keyword == "node":
+            elif keyword in self.attributes_of:
                 tokens.take()
-                self.node_attributes |= self._read_attributes()
-            elif keyword == "graph":
-                tokens.take()
-                self.graph_attributes |= self._read_attributes()
+                self.attributes_of[keyword] |= self._read_attributes()
             else:
                 self._read_statement(defaults)
 
@@ -133,7 +129,7 @@ class Parser:
             raise InputError(f"line {line} has '->' in a graph; call it a digraph")
         own = self._read_attributes()
         if not operators and starts_with_nodes:
-            self.node_attributes |= own
+            self.attributes_of["node"] |= own
             if "label" in own:
                 self.labels |= dict.fromkeys(ends[0], own["label"])
 
@@ -148,13 +144,9 @@ class Parser:
 
     def _add_edge(self, edge: DotEdge, own: dict[str, str]) -> None:
         """A statement about an edge that exists only sets its ``own`` attributes."""
-        key: object
-        if self._is_strict:
-            key = (edge.tail, edge.head)
-        elif "key" in own:
-            key = (edge.tail, edge.head, own["key"])
-        else:
-            key = len(self.edges)
+        key: object = len(self.edges)
+        if self._is_strict or "key" in own:
+            key = (edge.tail, edge.head, self._is_strict or own["key"])
         earlier = self.edges.get(key)
         if earlier is not None:
             edge = earlier._replace(attributes=self._merged(earlier.attributes, own))
@@ -173,7 +165,7 @@ class Parser:
         while True:
             name = self._read_id(_KEYWORDS)
             if tokens.skip("="):  # not a node after all, but an attribute of the graph
-                self.graph_attributes[name] = self._read_id()
+                self.attributes_of["graph"][name] = self._read_id()
                 return nodes
             while tokens.skip(":"):  # a port
                 self._read_id()

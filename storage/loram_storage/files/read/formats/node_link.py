@@ -4,7 +4,6 @@ Links name their ends by id, or by position among the nodes.
 """
 
 import itertools
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,6 @@ from loram_storage.files.read.formats.json_values import Number, as_text
 from loram_storage.files.read.limits import check_bytes
 from loram_storage.files.read.table.cells import ArrowColumn
 
-FORMAT = "node-link JSON"
 _LINK_KEYS = ("links", "edges")
 _ID_KEYS = ("id", "key", "name")
 _READ_KEYS = ("nodes", "directed", "multigraph", "options", "adjacency", *_LINK_KEYS)
@@ -56,20 +54,12 @@ def has_links(data: dict[str, Any]) -> bool:
 def are_edge_objects(items: list[Any], options: ReadOptions) -> bool:
     """Whether each item is one edge, and not a node with any number of them."""
     keys = _end_keys(items[0], options) if items else None
-    if keys is None:
+    if keys is None or not all(isinstance(item, dict) for item in items):
         return False
-    source_key, target_key = keys
-    may_lack_an_end = may_be_empty(source_key) or may_be_empty(target_key)  # as a root its parent
-    for item in items:
-        if not isinstance(item, dict):
-            continue  # which is reported as an edge without ends
-        source = item.get(source_key)
-        target = item.get(target_key)
-        if isinstance(source, list) != isinstance(target, list):  # two lists are two names
-            return False
-        if may_lack_an_end and not (isinstance(source, str) and isinstance(target, str)):
-            return False
-    return True
+    ends = [(item.get(keys[0]), item.get(keys[1])) for item in items]
+    if any(map(may_be_empty, keys)) and not all(isinstance(x, str) for x in itertools.chain(*ends)):
+        return False  # a root has no parent, and its record is a node's
+    return all(isinstance(source, list) == isinstance(target, list) for source, target in ends)
 
 
 def has_many_at_each_end(value: Any, options: ReadOptions) -> bool:
@@ -84,7 +74,11 @@ def has_many_at_each_end(value: Any, options: ReadOptions) -> bool:
     sources, targets = (value[key] for key in keys)
     if not (_is_collection(sources) and _is_collection(targets)):
         return False
-    if options.layout != "adjacency" and _are_columns(sources, targets, value):
+    # Columns are equally long. If they name a key, as a map does, all the others must be too.
+    names_a_key = any(isinstance(name, str) and name in value for name in (*sources, *targets))
+    heights = {len(each) if _is_collection(each) else 1 for each in value.values()}
+    are_columns = len(heights) == 1 < len(sources) if names_a_key else len(sources) == len(targets)
+    if are_columns and options.layout != "adjacency":
         raise InputError(
             f"it is JSON that looks like a table with the columns {keys[0]!r} and {keys[1]!r}; "
             "write an object for each edge, as pandas does with orient='records', or pass "
@@ -93,27 +87,12 @@ def has_many_at_each_end(value: Any, options: ReadOptions) -> bool:
     return True
 
 
-def _are_columns(sources: Collection[Any], targets: Collection[Any], whole: dict[str, Any]) -> bool:
-    """Columns are equally long. If they name a key, as a map does, all the others must be too."""
-    height = len(sources)
-    if len(targets) != height:
-        return False
-    if not any(isinstance(name, str) and name in whole for name in (*sources, *targets)):
-        return True
-    return height > 1 and all(
-        _is_collection(each) and len(each) == height for each in whole.values()
-    )
-
-
 def _is_collection(end: Any) -> bool:
     return isinstance(end, list) or (isinstance(end, dict) and not _end_id(end))
 
 
 def table_of_objects(items: list[Any], format: str) -> Table:
     """Edge objects are a table's rows, and their keys its header."""
-    for number, item in enumerate(items, 1):
-        if not isinstance(item, dict):
-            raise InputError(f"edge {number} is not an object")
     keys = list(dict.fromkeys(itertools.chain.from_iterable(items)))
     check_bytes(8 * len(keys) * len(items))
     columns = [ArrowColumn(from_texts([_cell(item.get(key)) for item in items])) for key in keys]
@@ -130,14 +109,14 @@ def from_node_link(data: dict[str, Any], options: ReadOptions) -> EdgeList:
     nodes = data.get("nodes", [])
     if not isinstance(nodes, list):
         raise NotAGraph('it is JSON with edges, but its "nodes" are not a list')
-    is_undirected = _says_undirected(data) or _says_undirected(data.get("options"))
-    edges = EdgeList(FORMAT)
+    # NetworkX says so at the top, and graphlib and graphology under "options".
+    settings = data | data["options"] if isinstance(data.get("options"), dict) else data
+    is_undirected = settings.get("directed") in (False, "0", "false")
+    is_undirected |= settings.get("type") == "undirected"
+    edges = EdgeList("node-link JSON", unit="edge", weight_names=("weight", "value"))
     _add_links(edges, _links(data, nodes, is_undirected), nodes, is_undirected, options)
 
-    node_keys: dict[str, Any] = {}
-    records = [node for node in nodes if isinstance(node, dict)]
-    for node in records:
-        node_keys |= node
+    node_keys = dict.fromkeys(key for node in nodes if isinstance(node, dict) for key in node)
     used_keys = [key for key in _ID_KEYS if key in node_keys][:1]
     is_from_networkx = "directed" in data  # whose ids are the names, even if they are numbers
     if not is_from_networkx and all(map(str.isdecimal, edges.nodes)):
@@ -149,13 +128,6 @@ def from_node_link(data: dict[str, Any], options: ReadOptions) -> EdgeList:
     edges.ignored += named("key", [key for key in data if key not in _READ_KEYS and data[key]])
     edges.ignored += named("node attribute", [key for key in node_keys if key not in used_keys])
     return edges
-
-
-def _says_undirected(settings: Any) -> bool:
-    """As NetworkX says it at the top, and graphlib and graphology under "options"."""
-    if not isinstance(settings, dict):
-        return False
-    return settings.get("directed") in (False, "0", "false") or settings.get("type") == "undirected"
 
 
 def _links(data: dict[str, Any], nodes: list[Any], is_undirected: bool) -> list[Any]:
@@ -206,10 +178,7 @@ def _end_keys(link: Any, options: ReadOptions) -> tuple[str, str] | None:
 def _node_id(node: Any, otherwise: str) -> str:
     if not isinstance(node, dict):
         return as_text(node)
-    for key in _ID_KEYS:
-        if key in node:
-            return as_text(node[key])
-    return otherwise
+    return next((as_text(node[key]) for key in _ID_KEYS if key in node), otherwise)
 
 
 def _add_links(
@@ -222,9 +191,7 @@ def _add_links(
             "--source-column and --target-column"
         )
     source_key, target_key = keys
-    edges.unit = "edge"
     edges.obeys_columns = True
-    edges.weight_names = ("weight", "value")
     edges.obeyed = ("directed", "undirected")
     edges.direction = f"{source_key} → {target_key}"
 
@@ -238,15 +205,10 @@ def _add_links(
     pairs = zip(links, end_ids[::2], end_ids[1::2], strict=True)
     for number, (link, source, target) in enumerate(pairs, 1):
         for end in (source, target):
-            if not end:
-                raise InputError(f"edge {number} has an end without an id or a name")
-            if nodes and end not in edges.nodes:
+            if not end or (nodes and end not in edges.nodes):
                 raise InputError(f"edge {number} names {end[:60]!r}, which is none of its nodes")
-        attributes = {
-            as_text(key): as_text(value)
-            for key, value in link.items()
-            if key not in keys and value is not None
-        }
+        fields = {key: x for key, x in link.items() if key not in keys and x is not None}
+        attributes = {as_text(key): as_text(value) for key, value in fields.items()}
         mark = None
         if is_undirected or link.get("directed") is False or link.get("undirected") is True:
             mark = Mark(EdgeKind.UNDIRECTED, f'it has edge {number} as not "directed"')

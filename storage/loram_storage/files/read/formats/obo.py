@@ -7,7 +7,6 @@ none, and imports are not followed.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from loram import InputError
@@ -19,59 +18,43 @@ from loram_storage.files.read.formats.scanning import content_lines
 _VALUE = re.compile(r'((?>[^\\!{]++|\\.)*+)(?:\{((?>[^"}]++|"(?>[^"\\]++|\\.)*+")*+)\})?')
 _MODIFIER = re.compile(r'([^\s=,]++)(?:\s*+=\s*+(?:"((?>[^"\\]++|\\.)*+)"|([^,]*+)))?')
 _WORD = re.compile(r"(?>[^\s\\]++|\\.)++")
-_ESCAPES = {"n": "\n", "t": "\t", "W": " "}
+_ESCAPE = re.compile(r"\\(.)")
 _READ_TAGS = frozenset({"id", "is_obsolete", "is_a", "relationship"})
 
 
-class _Link(NamedTuple):
-    relation: str
-    parent: str
-    modifiers: str
+class _Stanza(NamedTuple):
+    name: str  # as in "[Term]", and empty for the file's header
     line: int
-
-
-@dataclass
-class _Term:
-    line: int
-    ids: list[str] = field(default_factory=list)
-    is_obsolete: bool = False
-    links: list[_Link] = field(default_factory=list)
-
-
-@dataclass
-class _Unread:
-    """The names of what the file holds besides, in order of appearance."""
-
-    tags: dict[str, None] = field(default_factory=dict)
-    stanzas: dict[str, None] = field(default_factory=dict)
+    clauses: dict[str, list[tuple[int, str]]]  # each tag's values, with their lines
 
 
 def read(text: str, options: ReadOptions) -> Graphs:
     edges = EdgeList("OBO", "term → parent")
-    unread = _Unread()
+    header, *stanzas = _stanzas(text)
+    terms = [stanza for stanza in stanzas if stanza.name.startswith("[Term]")]
+    current = [term for term in terms if "true" not in _texts(term, "is_obsolete")]
     seen = set()  # a link may stand again with other evidence
-    obsolete = 0
-    for term in _terms(text, unread):
-        if len(term.ids) != 1:
-            raise InputError(f"line {term.line}: the term has {len(term.ids)} ids, and needs one")
-        if term.is_obsolete:
-            obsolete += 1
-            continue
-        name = term.ids[0]
-        edges.add_node(name)
-        for link in term.links:
-            if (name, link.relation, link.parent) not in seen:
-                seen.add((name, link.relation, link.parent))
-                modifiers = _modifiers(link.modifiers)
-                edges.passed_over.update(modifiers.keys() - {"weight"})
-                edges.add(name, link.parent, {"relation": link.relation, **modifiers}, link.line)
-    edges.ignored += counted(obsolete, "obsolete term")
-    edges.ignored += named("tag", unread.tags) + named("stanza", unread.stanzas)
+    for term in current:
+        ids = _texts(term, "id")
+        if len(ids) != 1:
+            raise InputError(f"line {term.line}: the term has {len(ids)} ids, and needs one")
+        edges.add_node(ids[0])
+        for line, relation, parent, modifiers in sorted(_links(term)):
+            if (ids[0], relation, parent) not in seen:
+                seen.add((ids[0], relation, parent))
+                found = {key: x or bare.strip() for key, x, bare in _MODIFIER.findall(modifiers)}
+                edges.passed_over.update(found.keys() - {"weight", "relation"})
+                edges.add(ids[0], parent, found | {"relation": relation}, line)
+
+    tags = [*header.clauses.keys() & {"import"}, *(tag for term in terms for tag in term.clauses)]
+    edges.ignored += counted(len(terms) - len(current), "obsolete term")
+    edges.ignored += named("tag", [tag for tag in tags if tag not in _READ_TAGS])
+    edges.ignored += named("stanza", [x.name for x in stanzas if not x.name.startswith("[Term]")])
     return edges.read(options)
 
 
-def _terms(text: str, unread: _Unread) -> Iterator[_Term]:
-    term = None
+def _stanzas(text: str) -> list[_Stanza]:
+    stanzas = [_Stanza("", 1, {})]
     is_continued = False
     for number, line in content_lines(text, ("!", "#")):
         continues_previous = is_continued
@@ -79,51 +62,37 @@ def _terms(text: str, unread: _Unread) -> Iterator[_Term]:
         if continues_previous:
             continue
         if line[0] == "[":
-            if term is not None:
-                yield term
-            term = _Term(number) if line.startswith("[Term]") else None
-            if term is None:
-                unread.stanzas[line] = None
+            stanzas.append(_Stanza(line, number, {}))
             continue
         tag, colon, value = line.partition(":")
         if not colon:
             raise InputError(f"line {number} is neither a [stanza] nor 'tag: value', as OBO needs")
-        tag = tag.strip()
-        if term is not None and tag in _READ_TAGS:
-            _add_clause(term, tag, "" if is_continued else value, number)
-        elif term is not None or tag == "import":
-            unread.tags[tag] = None
-    if term is not None:
-        yield term
+        values = stanzas[-1].clauses.setdefault(tag.strip(), [])
+        values.append((number, "" if is_continued else value))
+    return stanzas
 
 
-def _add_clause(term: _Term, tag: str, value: str, line: int) -> None:
-    found = _VALUE.match(value)
-    assert found  # it matches the empty text too
-    words = [_unescaped(word) for word in _WORD.findall(found[1])]
-    modifiers = found[2] or ""
-    if tag == "relationship":
-        if len(words) < 2:
-            raise InputError(f"line {line}: {tag} needs a relation and a term, on the same line")
-        term.links.append(_Link(words[0], words[1], modifiers, line))
-        return
-    if not words:
-        raise InputError(f"line {line}: {tag} needs a value, on the same line")
-    text = " ".join(words)  # hand-written ids hold spaces
-    if tag == "is_a":
-        term.links.append(_Link("is_a", text, modifiers, line))
-    elif tag == "id":
-        term.ids.append(text)
-    elif text == "true":
-        term.is_obsolete = True
+def _values(term: _Stanza, tag: str, least: int = 1) -> Iterator[tuple[int, list[str], str]]:
+    """The line, the words and the modifiers of each value of a tag."""
+    for line, value in term.clauses.get(tag, ()):
+        found = _VALUE.match(value)
+        assert found  # it matches the empty text too
+        words = [_ESCAPE.sub(_unescaped, word) for word in _WORD.findall(found[1])]
+        if len(words) < least:
+            raise InputError(f"line {line}: {tag} needs {least} value(s), on the same line")
+        yield line, words, found[2] or ""
 
 
-def _modifiers(text: str) -> dict[str, str]:
-    found = _MODIFIER.findall(text)
-    return {key: quoted or bare.strip() for key, quoted, bare in found if key != "relation"}
+def _texts(term: _Stanza, tag: str) -> list[str]:
+    return [" ".join(words) for _, words, _ in _values(term, tag)]  # hand-written ids hold spaces
 
 
-def _unescaped(word: str) -> str:
-    if "\\" not in word:
-        return word
-    return re.sub(r"\\(.)", lambda escape: _ESCAPES.get(escape[1], escape[1]), word)
+def _links(term: _Stanza) -> Iterator[tuple[int, str, str, str]]:
+    for line, words, modifiers in _values(term, "is_a"):
+        yield line, "is_a", " ".join(words), modifiers
+    for line, words, modifiers in _values(term, "relationship", least=2):
+        yield line, words[0], words[1], modifiers
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    return {"n": "\n", "t": "\t", "W": " "}.get(escape[1], escape[1])

@@ -6,8 +6,7 @@ ignored, as are times. A two-mode network is read from arcs, but not from a matr
 
 import html
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from loram import InputError
 from loram.graph import EdgeKind, EdgeList, Graphs, Mark, by_graph_name, named
@@ -28,25 +27,13 @@ _NOT_WEIGHTS = frozenset(
 )
 
 
-@dataclass
-class _Section:
+class _Section(NamedTuple):
     """A line that starts with a star, and the lines below it."""
 
     keyword: str  # in lower case
     arguments: list[str]
     line: int
-    body: list[tuple[int, list[str]]] = field(default_factory=list)  # each line's number and words
-
-    def relation(self) -> dict[str, str]:
-        """The attribute that a heading such as ``*Arcs :1 "likes"`` gives to its arcs."""
-        if self.arguments and self.arguments[0].startswith(":"):
-            return {"relation": self.arguments[-1].lstrip(":")}
-        return {}
-
-    def mark(self, line: int) -> Mark | None:
-        if self.keyword.startswith("*edges"):
-            return Mark(EdgeKind.UNDIRECTED, f"line {line} has an edge under *Edges, not *Arcs")
-        return None
+    body: list[tuple[int, list[str]]]  # each line's number and words
 
 
 def read(text: str, options: ReadOptions) -> Graphs:
@@ -84,20 +71,17 @@ def read(text: str, options: ReadOptions) -> Graphs:
     return by_graph_name([network.read(options) for network in networks], names)
 
 
-def _sections(text: str) -> Iterator[_Section]:
-    section = None
+def _sections(text: str) -> list[_Section]:
+    sections: list[_Section] = []
     for number, line in content_lines(text, ("%", "#")):
         words = [quoted or bare for quoted, bare in _WORD.findall(line)]
         if '"' in line and any(word.startswith('"') for word in words):
             raise InputError(f"line {number} opens a quote that never closes")
-        if section is not None and not line.startswith("*"):
-            section.body.append((number, words))
-            continue
-        if section is not None:
-            yield section
-        section = _Section(words[0].lower(), words[1:], number)
-    if section is not None:
-        yield section
+        if line.startswith("*") or not sections:
+            sections.append(_Section(words[0].lower(), words[1:], number, []))
+        else:
+            sections[-1].body.append((number, words))
+    return sections
 
 
 def _new_network(count: int, vertices: _Section) -> EdgeList:
@@ -120,56 +104,45 @@ def _vertex(edges: EdgeList, word: str, line: int) -> str:
 
 
 def _add_section(edges: EdgeList, section: _Section) -> None:
-    if section.keyword in ("*arcs", "*edges"):
-        _add_pairs(edges, section)
-    elif section.keyword in ("*arcslist", "*edgeslist"):
-        _add_lists(edges, section)
-    elif section.keyword == "*matrix":
-        _add_matrix(edges, section)
-    else:
-        raise InputError(
-            f"line {section.line}: {section.keyword[:40]} is no section that loram reads in Pajek"
-        )
+    # A heading such as *Arcs :1 "likes" names the relation of its arcs.
+    has_relation = "".join(section.arguments).startswith(":")
+    relation = {"relation": section.arguments[-1].lstrip(":")} if has_relation else {}
+    mark = None
+    if section.keyword.startswith("*edges"):
+        mark = Mark(EdgeKind.UNDIRECTED, f"line {section.line} has edges under *Edges, not *Arcs")
+    if section.keyword == "*matrix":
+        _add_matrix(edges, section, relation)
+        return
+    if section.keyword not in ("*arcs", "*edges", "*arcslist", "*edgeslist"):
+        raise InputError(f"line {section.line}: loram reads no {section.keyword[:40]} in Pajek")
 
-
-def _add_pairs(edges: EdgeList, section: _Section) -> None:
-    """Lines ``[relation:] from to [weight] [name value ...]``."""
-    relation = section.relation()
+    is_list = section.keyword.endswith("list")
     for line, words in section.body:
-        attributes = dict(relation)
-        if words[0].endswith(":"):
-            attributes["relation"] = words.pop(0).removesuffix(":")
-        if len(words) < 2:
+        own = {"relation": words.pop(0).removesuffix(":")} if words[0].endswith(":") else {}
+        if len(words) < (1 if is_list else 2):
             raise InputError(f"line {line}: an arc needs two vertices")
-        rest = [word for word in words[2:] if not word.startswith("[")]  # without times
-        starts_with_weight = rest and (len(rest) % 2 or not rest[0][:1].isalpha())
-        if starts_with_weight:
-            attributes["weight"] = rest.pop(0)
-        attributes = dict(zip(rest[::2], rest[1::2], strict=False)) | attributes
+        attributes = ({} if is_list else _attributes(words[2:])) | relation | own
         source = _vertex(edges, words[0], line)
-        target = _vertex(edges, words[1], line)
-        edges.add(source, target, attributes, line, section.mark(line))
+        for word in words[1:] if is_list else words[1:2]:
+            edges.add(source, _vertex(edges, word, line), attributes, line, mark)
 
 
-def _add_lists(edges: EdgeList, section: _Section) -> None:
-    relation = section.relation()
-    for line, words in section.body:
-        source = _vertex(edges, words[0], line)
-        for word in words[1:]:
-            edges.add(source, _vertex(edges, word, line), relation, line, section.mark(line))
+def _attributes(words: list[str]) -> dict[str, str]:
+    """What follows an arc's ends: ``[weight] [name value ...]``."""
+    rest = [word for word in words if not word.startswith("[")]  # without times
+    starts_with_weight = rest and (len(rest) % 2 or not rest[0][:1].isalpha())
+    weight = {"weight": rest.pop(0)} if starts_with_weight else {}
+    return dict(zip(rest[::2], rest[1::2], strict=False)) | weight
 
 
-def _add_matrix(edges: EdgeList, section: _Section) -> None:
+def _add_matrix(edges: EdgeList, section: _Section, relation: dict[str, str]) -> None:
     n = len(edges.nodes)
     cell_count = sum(len(words) for _, words in section.body)
     if cell_count != n * n:
         raise InputError(f"its *Matrix has {cell_count:,} cells, not {n:,} × {n:,}")
     edges.direction = "row → column"
-    relation = section.relation()
-    cells_before = 0
-    for line, words in section.body:
-        for cell, word in enumerate(words, cells_before):
-            if not _ZERO.fullmatch(word):
-                row, column = divmod(cell, n)
-                edges.add(str(row + 1), str(column + 1), relation | {"weight": word}, line)
-        cells_before += len(words)
+    cells = ((line, word) for line, words in section.body for word in words)
+    for cell, (line, word) in enumerate(cells):
+        if not _ZERO.fullmatch(word):
+            row, column = divmod(cell, n)
+            edges.add(str(row + 1), str(column + 1), relation | {"weight": word}, line)

@@ -1,7 +1,6 @@
 """What AnnData's layout says of a matrix: whether it is a graph, and what its nodes are called."""
 
 import posixpath
-from typing import NamedTuple
 
 import scipy.sparse as sp
 
@@ -16,37 +15,31 @@ SPARSE = {"csr_matrix": sp.csr_array, "csc_matrix": sp.csc_array}
 _PAIRWISE = {"obsp": "obs", "varp": "var"}
 
 
-class Indexes(NamedTuple):
-    """The paths of the arrays or groups that name a matrix's rows and columns."""
-
-    rows: str | None = None
-    columns: str | None = None
-
-
 class NotPairwise(InputError):
     """A matrix of observations by variables, which is square only by chance."""
 
 
-def find_indexes(tree: Tree, path: str) -> Indexes:
-    """The indexes of a square matrix, if it is a part of an AnnData store."""
+def find_indexes(tree: Tree, path: str) -> tuple[str | None, str | None]:
+    """The paths of what names a square matrix's rows and columns, if it is a part of AnnData."""
     group, name = posixpath.split(path)
     above, group_name = posixpath.split(group)
     if group_name in _PAIRWISE:
         index = _index_of(tree, above, _PAIRWISE[group_name])
-        return Indexes(index, index)
+        return index, index
 
-    if group_name == "layers":
-        found = Indexes(_index_of(tree, above, "obs"), _index_of(tree, above, "var"))
-    elif name == "X":
-        has_observations = above if group_name == "raw" else group
-        found = Indexes(_index_of(tree, has_observations, "obs"), _index_of(tree, group, "var"))
-    else:
-        return Indexes()
-    if found.rows is None or found.columns is None:
-        return Indexes()
-    if not _have_the_same_names(tree, found.rows, found.columns):
+    if name != "X" and group_name != "layers":
+        return None, None
+    rows = _index_of(tree, above if group_name in ("layers", "raw") else group, "obs")
+    columns = _index_of(tree, above if group_name == "layers" else group, "var")
+    if rows is None or columns is None:
+        return None, None
+
+    def have_the_same_names() -> bool:
+        return set(read_index(tree.store, rows)) == set(read_index(tree.store, columns))
+
+    if not tree.recall(["same names"], map(tree.stamp, [rows, columns]), have_the_same_names):
         raise NotPairwise("a matrix of observations by variables, whose names differ")
-    return found
+    return rows, columns
 
 
 def _index_of(tree: Tree, group: str, table_name: str) -> str | None:
@@ -57,13 +50,6 @@ def _index_of(tree: Tree, group: str, table_name: str) -> str | None:
         return None
     path = f"{table_path}/{name}"
     return None if tree.node(path) is None else path
-
-
-def _have_the_same_names(tree: Tree, rows: str, columns: str) -> bool:
-    def compare() -> bool:
-        return set(read_index(tree.store, rows)) == set(read_index(tree.store, columns))
-
-    return bool(tree.recall(["same names"], [tree.stamp(rows), tree.stamp(columns)], compare))
 
 
 def read_index(store: OpenStore, path: str) -> list[str]:

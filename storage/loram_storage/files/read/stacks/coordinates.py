@@ -3,13 +3,13 @@
 import hashlib
 import json
 import posixpath
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 
 from loram import InputError
-from loram.graph import Warn, coordinate_labels
+from loram.graph import Warn, coordinate_labels, first_repeat
 from loram.internal import Array
 from loram_storage.files.read.stacks.decoding import decode_coordinate
 from loram_storage.files.read.stacks.store import OpenStore, Region
@@ -158,30 +158,25 @@ def graph_coordinate(
     return Coordinate(name, path, axes, **fields), digests
 
 
-def repeated_label(tree: Tree, path: str) -> str | None:
-    """A value that a one-dimensional coordinate has twice, if there is one."""
+def require_distinct(tree: Tree, path: str) -> None:
+    """Refuse a coordinate that is to name graphs, but has a value twice."""
 
-    def hashes(texts: list[str]) -> Array:
-        return np.fromiter(map(hash, texts), np.int64, len(texts))
-
-    def read() -> str | None:
-        # Hashes take far less memory than the labels. Only those that clash are compared.
-        every = np.concatenate([hashes(label_texts(v)) for v, _ in _slabs(tree, path, 1)])
-        every.sort()
-        clashing = every[1:][every[1:] == every[:-1]]
-        if not len(clashing):
-            return None
-        seen = set()
+    def labels() -> Iterator[str]:
         for values, _ in _slabs(tree, path, 1):
-            texts = label_texts(values)
-            for row in np.flatnonzero(np.isin(hashes(texts), clashing)):
-                if texts[row] in seen:
-                    return texts[row]
-                seen.add(texts[row])
-        return None
+            yield from label_texts(values)
 
-    repeat: str | None = tree.recall(["repeat", path], [tree.stamp(path)], read)
-    return repeat
+    def find_repeat() -> Hashable:
+        # Hashes take far less memory than the labels. Only those that clash are compared.
+        hashes = np.sort(np.fromiter(map(hash, labels()), np.int64))
+        clashing = set(hashes[1:][hashes[1:] == hashes[:-1]].tolist())
+        return first_repeat([x for x in labels() if hash(x) in clashing]) if clashing else None
+
+    repeat = tree.recall(["repeat", path], [tree.stamp(path)], find_repeat)
+    if repeat is not None:
+        raise InputError(
+            f"its coordinate {posixpath.basename(path)!r} has the value {repeat!r} twice, so it "
+            "cannot name the graphs; make the values distinct, or pass --name-by position"
+        )
 
 
 def label_texts(values: Array) -> list[str]:

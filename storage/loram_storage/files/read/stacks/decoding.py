@@ -5,14 +5,11 @@ dimension names. So zarr reads the chunks, and xarray is given the metadata and 
 It takes half a second to import, so it is left alone where there is nothing to decode.
 """
 
+import base64
 import contextlib
-import functools
-import json
 from typing import Any
 
 import numpy as np
-from zarr.buffer import default_buffer_prototype
-from zarr.storage import MemoryStore
 
 from loram import InputError
 from loram.internal import Array, described
@@ -20,7 +17,7 @@ from loram_storage.files.read.stacks.store import Document
 
 _NAME = "values"
 # Any of these attributes changes what the stored values mean.
-_CODING = frozenset({"scale_factor", "add_offset", "missing_value", "_Unsigned", "dtype"})
+CODING = frozenset({"scale_factor", "add_offset", "missing_value", "_Unsigned", "dtype"})
 # NaN as a fill value, as zarr 2 writes it and as xarray writes it for zarr 3.
 _NAN = ("NaN", "AAAAAAAA+H8=")
 # What xarray raises for an attribute that it cannot apply.
@@ -59,11 +56,14 @@ def decode_coordinate(stored: Array, document: Document) -> tuple[Array, dict[st
     return _decode(stored, document, times=False)
 
 
-def _is_encoded(document: Document) -> bool:
-    attributes = document["attributes"]
+def _fill_value(document: Document) -> Any:
     is_zarr_2 = document["zarr_format"] == 2
-    fill_value = document.get("fill_value") if is_zarr_2 else attributes.get("_FillValue")
-    return fill_value not in (None, 0, "", *_NAN) or not _CODING.isdisjoint(attributes)
+    return document.get("fill_value") if is_zarr_2 else document["attributes"].get("_FillValue")
+
+
+def _is_encoded(document: Document) -> bool:
+    has_fill_value = _fill_value(document) not in (None, 0, "", *_NAN)
+    return has_fill_value or not CODING.isdisjoint(document["attributes"])
 
 
 def _decode(stored: Array, document: Document, times: Any) -> tuple[Array, dict[str, Any]]:
@@ -71,12 +71,9 @@ def _decode(stored: Array, document: Document, times: Any) -> tuple[Array, dict[
     import xarray as xr
 
     try:
-        attributes = dict(_attributes(json.dumps(document)))
-        if attributes.get("_FillValue") == 0 and not attributes.get("add_offset"):
-            # This is zarr 2's default. Stored zeros are then no edges, and not missing values.
-            del attributes["_FillValue"]
+        dims = [f"axis_{axis}" for axis in range(stored.ndim)]  # xarray takes no two the same
         dataset = xr.decode_cf(
-            xr.Dataset({_NAME: (_placeholders(stored.ndim), stored, attributes)}),
+            xr.Dataset({_NAME: (dims, stored, _with_fill_value(document, stored.dtype))}),
             concat_characters=False,
             decode_coords=False,
             decode_times=times,
@@ -87,35 +84,15 @@ def _decode(stored: Array, document: Document, times: Any) -> tuple[Array, dict[
         raise InputError(f"xarray cannot decode it ({described(error)})") from None
 
 
-def _placeholders(count: int) -> list[str]:
-    """Dimension names for xarray, which takes no two that are the same."""
-    return [f"axis_{axis}" for axis in range(count)]
-
-
-@functools.lru_cache(64)
-def _attributes(document_text: str) -> dict[str, Any]:
-    """An array's attributes as xarray sees them before decoding, with ``_FillValue`` among them.
-
-    xarray opens a copy of the metadata, as the only array of a store in memory.
-    """
-    import xarray as xr
-
-    document = json.loads(document_text)
-    dims = _placeholders(len(document["shape"]))
-    if document["zarr_format"] == 3:
-        document["attributes"].pop("_ARRAY_DIMENSIONS", None)
-        files = {
-            "zarr.json": {"zarr_format": 3, "node_type": "group"},
-            f"{_NAME}/zarr.json": document | {"dimension_names": dims},
-        }
-    else:
-        attributes = document.pop("attributes")
-        files = {
-            ".zgroup": {"zarr_format": 2},
-            f"{_NAME}/.zarray": document,
-            f"{_NAME}/.zattrs": attributes | {"_ARRAY_DIMENSIONS": dims},
-        }
-    as_buffer = default_buffer_prototype().buffer.from_bytes
-    store = MemoryStore({key: as_buffer(json.dumps(file).encode()) for key, file in files.items()})
-    dataset = xr.open_zarr(store, consolidated=False, decode_cf=False, chunks=None)
-    return dict(dataset.variables[_NAME].attrs)
+def _with_fill_value(document: Document, dtype: np.dtype[Any]) -> dict[str, Any]:
+    """The attributes as xarray sees them before decoding. In zarr 3 it packs a float as text."""
+    attributes = {k: v for k, v in document["attributes"].items() if k != "_ARRAY_DIMENSIONS"}
+    fill_value = _fill_value(document)
+    if dtype.kind == "f" and isinstance(fill_value, str):
+        is_packed = document["zarr_format"] == 3
+        [fill_value] = np.frombuffer(base64.b64decode(fill_value)) if is_packed else [fill_value]
+    attributes.pop("_FillValue", None)
+    # 0 is zarr 2's default. Stored zeros are then no edges, and not missing values.
+    if fill_value is not None and (fill_value != 0 or attributes.get("add_offset")):
+        attributes["_FillValue"] = dtype.type(fill_value) if dtype.kind in "fiu" else fill_value
+    return attributes

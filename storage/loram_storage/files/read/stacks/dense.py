@@ -1,7 +1,5 @@
 """The matrices, the names and the coordinates of one block of a dense array."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,25 +9,20 @@ from loram.internal import Array, ReadOptions
 from loram_storage.errors import Unreadable
 from loram_storage.files.read.stacks.coordinates import label_texts, read_coordinate
 from loram_storage.files.read.stacks.decoding import decode_weights
-from loram_storage.files.read.stacks.store import (
-    DamagedChunk,
-    OpenStore,
-    chunk_pieces,
-    relative_to,
-)
-from loram_storage.stores.stacks import Block, Coordinate, Stack
+from loram_storage.files.read.stacks.store import DamagedChunk, OpenStore, chunk_pieces, relative_to
+from loram_storage.stores.stacks import Block
 
 
-class Matrices(NamedTuple):
-    values: Array  # by graph, source and target
-    errors: dict[int, InputError]  # for the graphs in damaged chunks, whose values are zeros
-
-
-def read_matrices(store: OpenStore, block: Block) -> Matrices:
+def read_matrices(store: OpenStore, block: Block) -> tuple[Array, dict[int, InputError]]:
+    """The values by graph, source and target, and the errors of the graphs in damaged chunks."""
     stack = block.stack
     document = store.document(stack.path_from_root)
     array = store.array(stack.path_from_root, document)
-    _require_unchanged(stack, array.shape)
+    # An array may have grown along its graph axes since it was listed, but no more than that.
+    sizes = enumerate(zip(array.shape, stack.shape, strict=False))
+    as_listed = [min(now, then) if axis in stack.graph_axes else now for axis, (now, then) in sizes]
+    if array.ndim != len(stack.shape) or tuple(as_listed) != stack.shape:
+        raise Unreadable(f"its shape changed from {stack.shape} to {array.shape} during the run")
     axes = (*stack.graph_axes, stack.source_axis, stack.target_axis)
 
     errors: dict[int, InputError] = {}
@@ -53,19 +46,7 @@ def read_matrices(store: OpenStore, block: Block) -> Matrices:
 
     if stack.dims is not None:
         by_graph = decode_weights(by_graph, document)
-    return Matrices(by_graph.reshape(block.count, *stack.matrix_shape), errors)
-
-
-def _require_unchanged(stack: Stack, shape: tuple[int, ...]) -> None:
-    """An array may have grown along its graph axes since it was listed, but no more than that."""
-    if len(shape) == len(stack.shape):
-        has_shrunk = any(shape[axis] < stack.shape[axis] for axis in stack.graph_axes)
-        if (
-            not has_shrunk
-            and (shape[stack.source_axis], shape[stack.target_axis]) == stack.matrix_shape
-        ):
-            return
-    raise Unreadable(f"its shape changed from {stack.shape} to {shape} during the run")
+    return by_graph.reshape(block.count, *stack.matrix_shape), errors
 
 
 def read_graph_coordinates(store: OpenStore, block: Block) -> dict[str, Array]:
@@ -86,19 +67,17 @@ def _positions(block: Block) -> dict[int, Array]:
     return {axis: positions - start for axis, positions, start in axes}
 
 
-def coordinate_column(block: Block, coordinate: Coordinate, values: Array) -> pa.Array:
-    """A coordinate's value for each graph of the block."""
-    positions = _positions(block)
-    numbers = np.arange(values.size).reshape(values.shape)
-    of_graph = numbers[tuple(positions[axis] for axis in coordinate.axes)]
-    column = pa.array(values.ravel()).cast(coordinate.arrow_type)
-    return column.take(np.broadcast_to(of_graph, block.count).copy())
-
-
 def coordinate_columns(block: Block, values: dict[str, Array]) -> dict[str, pa.Array]:
-    """``coordinate_column`` for each coordinate that ``read_graph_coordinates`` gave."""
-    held = [each for each in block.stack.graph_coordinates if each.name in values]
-    return {each.name: coordinate_column(block, each, values[each.name]) for each in held}
+    """For each graph of the block, its value of each coordinate that was read."""
+    positions = _positions(block)
+    columns = {}
+    for coordinate in block.stack.graph_coordinates if values else ():
+        held = values[coordinate.name]
+        numbers = np.arange(held.size).reshape(held.shape)
+        of_graph = numbers[tuple(positions[axis] for axis in coordinate.axes)]
+        column = pa.array(held.ravel()).cast(coordinate.arrow_type)
+        columns[coordinate.name] = column.take(np.broadcast_to(of_graph, block.count).copy())
+    return columns
 
 
 def graph_names(block: Block, coordinates: dict[str, Array], options: ReadOptions) -> pa.Array:

@@ -28,7 +28,7 @@ from loram_storage.files.read.stacks.coordinates import (
     find_coordinates,
     graph_coordinate,
     node_coordinate,
-    repeated_label,
+    require_distinct,
 )
 from loram_storage.files.read.stacks.model import NotAStore, check_graph_count
 from loram_storage.files.read.stacks.store import OpenStore
@@ -80,13 +80,7 @@ def list_store(
             raise InputError(f"{where}: {error}") from None
     graphs = sum(stack.count for stack in listing.stacks)
     check_graph_count(graphs, where.url)
-    logger.info(
-        "%s holds %d graph(s) in %d array(s), cut into %d block(s)",
-        where,
-        graphs,
-        len(listing.stacks),
-        len(listing.blocks),
-    )
+    logger.info("%s holds %d graph(s) in %d block(s)", where, graphs, len(listing.blocks))
     return listing
 
 
@@ -177,6 +171,7 @@ class _Lister:
 
     def _bare_stack(self, path: str, kind: Any, shape: tuple[int, ...]) -> Stack:
         inner = self._inner(path)
+        labels = (self._tree.node(path) or Node()).attributes.get("labels")
         return Stack(
             url=self._url,
             path=inner,
@@ -186,6 +181,7 @@ class _Lister:
             name=self._prefix + (inner or store_name(self._url)),
             kind=kind,
             shape=shape,
+            labels=tuple(map(str, labels)) if isinstance(labels, list) else None,
             is_transposed=self._options.transpose,
         )
 
@@ -198,19 +194,16 @@ class _Lister:
         nodes = self._length(path, "nodes/ids")
         stack = self._bare_stack(path, "geff", (nodes, nodes))
         properties = []
-        masked = []
         for group in self._tree.children(posixpath.join(path, "edges/props")):
             values = self._tree.node(f"{group}/values")
-            if values is None or len(values.shape or ()) != 1:
-                continue  # a vector or a list for each edge can be no weight
-            properties.append(posixpath.basename(group))
-            if self._tree.node(f"{group}/missing"):
-                masked.append(posixpath.basename(group))
+            if values and len(values.shape or ()) == 1:  # a vector for each edge is no weight
+                properties.append(group)
+        masked = [group for group in properties if self._tree.node(f"{group}/missing")]
         stack = replace(
             stack,
             edges=self._length(path, "edges/ids"),
-            properties=tuple(properties),
-            masked_properties=tuple(masked),
+            properties=tuple(map(posixpath.basename, properties)),
+            masked_properties=tuple(map(posixpath.basename, masked)),
         )
         self._add_single(stack)
 
@@ -220,25 +213,21 @@ class _Lister:
         if not shape or not is_matrix or shape[0] != shape[1]:
             raise _NoGraph(f"a sparse matrix with shape {shape}")
         stack = self._bare_stack(path, "sparse", tuple(shape))
-        stack = replace(stack, edges=self._length(path, "data"), labels=_labels_attribute(node))
-        self._add_single(self._with_indexes(stack))
+        stack = replace(stack, edges=self._length(path, "data"))
+        self._add_matrix(stack)
 
-    def _with_indexes(self, stack: Stack) -> Stack:
-        if stack.labels is not None:
-            return stack
-        indexes = anndata.find_indexes(self._tree, stack.path_from_root)
-        return replace(stack, row_names=indexes.rows, column_names=indexes.columns)
+    def _add_matrix(self, stack: Stack) -> None:
+        if stack.labels is None:
+            rows, columns = anndata.find_indexes(self._tree, stack.path_from_root)
+            stack = replace(stack, row_names=rows, column_names=columns)
+        self._add_single(stack)
 
     def _add_single(self, stack: Stack) -> None:
         """Add a stack of one graph, which depends on all of its objects."""
-        paths = [stack.path_from_root, stack.row_names, stack.column_names]
-        stamps = [self._tree.stamp(path) for path in paths if path is not None]
+        paths = [stack.path_from_root, *filter(None, [stack.row_names, stack.column_names])]
+        stamp = joint_stamp([stack.to_json(), *map(self._tree.stamp, paths)])
+        objects = dict(ChainMap(*map(self._tree.objects_below, paths)))
         self._found.stacks.append(stack)
-        objects: Objects = {}
-        for path in paths:
-            if path is not None:
-                objects |= self._tree.objects_below(path)
-        stamp = joint_stamp([stack.to_json(), *stamps])
         self._found.blocks.append(Block(stack, (), stamp, objects))
 
     def _add_array(self, path: str, node: Node) -> None:
@@ -252,14 +241,9 @@ class _Lister:
         if len(name := path.rpartition("/")[2]) > 1 and is_p_value(name):
             raise _NoGraph(f"an array that {HOLDS_P_VALUES}")
         stack = self._bare_stack(path, "dense", shape)
-        stack = replace(
-            stack,
-            source_axis=len(shape) - 2,
-            target_axis=len(shape) - 1,
-            labels=_labels_attribute(node),
-        )
+        stack = replace(stack, source_axis=len(shape) - 2, target_axis=len(shape) - 1)
         if node.dims is None and len(shape) == 2:
-            self._add_single(self._with_indexes(stack))
+            self._add_matrix(stack)
             return
 
         coordinate_paths = {}
@@ -312,12 +296,7 @@ class _Lister:
                 f"{described}, whose {dims[axes.source]!r} and {dims[axes.target]!r} differ in "
                 "length and do not both have a coordinate to be matched by"
             )
-        return replace(
-            stack,
-            dims=tuple(dims),
-            source_axis=axes.source,
-            target_axis=axes.target,
-        )
+        return replace(stack, dims=tuple(dims), source_axis=axes.source, target_axis=axes.target)
 
     def _with_coordinates(
         self, stack: Stack, paths: dict[str, str]
@@ -336,19 +315,11 @@ class _Lister:
                 coordinate, digests[name] = graph_coordinate(self._tree, name, path, axes, step)
                 coordinates.append(coordinate)
                 if self._options.name_by == "coordinates" and name in dims:
-                    self._require_distinct(name, path)
+                    require_distinct(self._tree, path)
             elif len(axes) == 1:
                 coordinates.append(node_coordinate(self._tree, name, path, axes[0]))
         left_out = tuple(sorted(paths.keys() - {each.name for each in coordinates}))
         return replace(stack, coordinates=tuple(coordinates), left_out=left_out), digests
-
-    def _require_distinct(self, name: str, path: str) -> None:
-        repeat = repeated_label(self._tree, path)
-        if repeat is not None:
-            raise InputError(
-                f"its coordinate {name!r} has the value {repeat!r} twice, so it cannot name the "
-                "graphs; make the values distinct, or pass --name-by position"
-            )
 
     def _blocks(self, stack: Stack, node: Node, digests: dict[str, list[str]]) -> list[Block]:
         path = stack.path_from_root
@@ -376,8 +347,3 @@ class _Lister:
             objects = ChainMap(by_key, of_coordinates)
             blocks.append(Block(stack, start, joint_stamp(parts), objects))
         return blocks
-
-
-def _labels_attribute(node: Node) -> tuple[str, ...] | None:
-    labels = node.attributes.get("labels")
-    return tuple(map(str, labels)) if isinstance(labels, list) else None

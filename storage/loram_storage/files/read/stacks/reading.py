@@ -2,9 +2,8 @@
 
 import itertools
 import logging
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -31,7 +30,7 @@ from loram_storage.files.read.stacks.store import OpenStore
 from loram_storage.io.location import Location
 from loram_storage.stores.corpus import graph_record
 from loram_storage.stores.selection import Selection
-from loram_storage.stores.stacks import Block, Stack
+from loram_storage.stores.stacks import Block
 
 logger = logging.getLogger(__name__)
 
@@ -120,8 +119,10 @@ class _Content:
         if stack.kind == "geff":
             self._only_graph = read_geff(store, stack, self.options)
             return
-        rows = _labels(store, stack, stack.source_axis, stack.row_names)
-        columns = _labels(store, stack, stack.target_axis, stack.column_names)
+        rows, columns = map(stack.node_labels, (stack.source_axis, stack.target_axis))
+        if stack.row_names is not None and stack.column_names is not None:
+            rows = anndata.read_index(store, stack.row_names)
+            columns = anndata.read_index(store, stack.column_names)
         nodes = match_nodes(stack.matrix_shape, rows, columns, warn, bool(stack.merged_names))
         self.nodes = nodes.as_text()
         if stack.kind == "sparse":
@@ -176,68 +177,48 @@ def _opened(blocks: Iterable[Block]) -> Iterator[tuple[OpenStore, Block]]:
                 yield store, block
 
 
-def _labels(
-    store: OpenStore, stack: Stack, axis: int, index_path: str | None
-) -> Sequence[Hashable] | None:
-    """The labels along a node axis: which AnnData keeps in an array of its own."""
-    return stack.node_labels(axis) if index_path is None else anndata.read_index(store, index_path)
-
-
 def _as_batch(content: _Content) -> ReadGraphs:
     """Most graphs of a stack are converted together. Any that may need a word is read by itself."""
-    together = _read_together(content)
-    others = np.setdiff1d(np.flatnonzero(content.is_selected), together.rows).tolist()
+    blank = _blank_graph(content)
+    usual = np.zeros(content.block.count, bool)
+    if blank is not None and content.matrices is not None:
+        matrices = content.matrices
+        nodes = content.nodes
+        if content.options.transpose:
+            matrices = matrices.swapaxes(1, 2)
+            nodes = nodes.transposed()
+        graphs = labelled_records(matrices, nodes, content.options.nan == "no-edge")
+        usual = content.is_selected & ~need_a_look(graphs) & ~is_missing(matrices)
+        usual[list(content.errors)] = False
+    others = np.flatnonzero(content.is_selected & ~usual).tolist()
     coordinates = dense.coordinate_columns(content.block, content.coordinates)
     alone = as_records(content.names, content.each(others), coordinates)
+    if blank is None or not usual.any():
+        return alone
 
-    rows = np.concatenate([together.rows, alone.rows])
+    together = np.flatnonzero(usual)
+    # The blank graph lends the fields that no matrix fills.
+    no_graph = Records.of([graph_record("blank", blank.graph)]).take(together[:0])
+    parts = [no_graph, graphs.take(together), *filter(None, [alone.graphs])]
+    rows = np.concatenate([together, alone.rows])
     order = np.argsort(rows)
-    parts = [part for part in (together.graphs, alone.graphs) if part is not None]
-    shared = dict.fromkeys(together.rows.tolist(), together.warning) if together.warning else {}
+    shared = dict.fromkeys(together.tolist() if blank.warnings else (), "\n".join(blank.warnings))
     return replace(
         alone,
         rows=rows[order],
-        graphs=Records.joined(parts).take(order) if len(rows) else None,
+        graphs=Records.joined(parts).take(order),
         warnings=shared | alone.warnings,
     )
 
 
-class _Together(NamedTuple):
-    rows: Array
-    graphs: Records | None
-    warning: str  # that they all share
-
-
-def _read_together(content: _Content) -> _Together:
-    """The graphs that ``finished`` would leave as they are, but for turning them round."""
-    nothing = _Together(np.zeros(0, np.int64), None, "")
+def _blank_graph(content: _Content) -> Parsed | None:
+    """A graph without edges, if ``finished`` leaves the names and the weights as they are."""
     options = content.options
-    matrices = content.matrices
-    nodes = content.nodes
-    if matrices is None or content.block.count == 1 or options.entries not in ("auto", "weights"):
-        return nothing
-
-    # A graph without edges shows what is to be said, or done, about the nodes' names.
+    changes_weights = options.unweighted or options.entries not in ("auto", "weights")
+    if content.matrices is None or content.block.count == 1 or changes_weights:
+        return None
     try:
-        blank = content.parsed(np.zeros(matrices.shape[1:], bool))
+        blank = content.parsed(np.zeros(content.matrices.shape[1:], bool))
     except InputError:
-        return nothing
-    if blank.graph.labels != nodes.labels or options.unweighted:
-        return nothing
-
-    if options.transpose:
-        matrices = matrices.swapaxes(1, 2)
-        nodes = nodes.transposed()
-    graphs = labelled_records(matrices, nodes, options.nan == "no-edge")
-    usual = ~need_a_look(graphs)
-    usual &= ~is_missing(matrices) & content.is_selected
-    usual[list(content.errors)] = False
-    rows = np.flatnonzero(usual)
-
-    no_values = graph_record("blank", blank.graph)
-    starts = np.zeros(len(graphs) + 1, np.int64)
-    graphs = Records(
-        {field: graphs.values.get(field, empty[:0]) for field, empty in no_values.items()},
-        {field: graphs.starts.get(field, starts) for field in no_values},
-    )
-    return _Together(rows, graphs.take(rows), "\n".join(blank.warnings))
+        return None
+    return blank if blank.graph.labels == content.nodes.labels else None

@@ -11,21 +11,20 @@ import posixpath
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from gzip import BadGzipFile
 from typing import Any
 
 import numpy as np
 import zarr
-from zarr.core.sync import sync
-from zarr.storage import LocalStore, StorePath, WrapperStore, ZipStore
+from zarr.storage import StorePath
 
 from loram import InputError
 from loram.internal import Array, described
 from loram_storage.errors import NotAsListed, Unreadable
 from loram_storage.files.read.limits import check_bytes
+from loram_storage.files.read.stacks.adapter import ReadingStore
 from loram_storage.files.read.stacks.model import NotAStore
-from loram_storage.files.read.stacks.remote_store import RemoteStore
 from loram_storage.io import stamps
 from loram_storage.io.location import Location
 from loram_storage.io.markers import MARKER, ZARR_MARKERS
@@ -65,19 +64,6 @@ def _refuse_broken_link(root: str, key: str) -> None:
         )
 
 
-class _CheckedStore(WrapperStore[Any]):
-    """Tells ``check`` of each chunk that zarr asks for, and whether it was found."""
-
-    def __init__(self, store: Any, check: Callable[[str, bool], None]) -> None:
-        super().__init__(store)
-        self._check = check
-
-    async def get(self, key: str, *args: Any, **kwargs: Any) -> Any:
-        content = await self._store.get(key, *args, **kwargs)
-        self._check(key, content is not None)
-        return content
-
-
 class OpenStore(contextlib.ExitStack):
     """Reads from a store until the ``with`` block ends. Nothing is fetched before it is needed.
 
@@ -113,7 +99,7 @@ class OpenStore(contextlib.ExitStack):
         if re.search("pickle", json.dumps(codecs), re.IGNORECASE):
             raise InputError("its codec is pickle, which could run code")
         try:
-            array = zarr.Array.from_dict(self._store / path, document)
+            array = zarr.Array.from_dict(StorePath(ReadingStore(self._chunk), path), document)
             if 0 in array.chunks and 0 not in array.shape:
                 raise ValueError("its chunks are empty")
         except _BROKEN_METADATA as error:  # This process may merely lack a codec.
@@ -161,34 +147,39 @@ class OpenStore(contextlib.ExitStack):
     def _json(self, path: str, name: str) -> Document | None:
         key = posixpath.join(path, name)
         try:
-            data = self._zipped(key) if self.is_zip else (self.root / key).read()
+            data = retrying("read", (self.root / key).url, lambda: self._object(key, 0, None))
             document = None if data is None else json.loads(data)
-        except NotAsListed:
+        except InputError:
             raise
         except (*_BROKEN_CHUNK, RecursionError) as error:
             raise InputError(f"unreadable metadata ({described(error)})") from None
-        if data is None and self.root.is_local and not self.is_zip:
-            _refuse_broken_link(self.root.url, key)
         if not isinstance(document, dict | None):
             raise InputError(f"unreadable metadata ({name} holds no JSON object)")
         return document
 
-    def _zipped(self, key: str) -> bytes | None:
+    def _object(self, key: str, start: int, end: int | None) -> bytes | None:
+        """``content[start:end]`` of an object, or None if there is none."""
+        where = self.root / key
+        if not (self.is_zip or where.is_local):
+            return where.read_part(start, end) if start or end else where.read()
+        opener: Any = self._archive.open if self.is_zip else functools.partial(open, mode="rb")
         try:
-            return self._archive.read(self._zip_prefix + key)
-        except KeyError:
+            with opener(self._zip_prefix + key if self.is_zip else where.url) as file:
+                file.seek(start, os.SEEK_END if start < 0 else os.SEEK_SET)
+                return bytes(file.read(-1 if end is None else end - start))
+        except (KeyError, FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            if not self.is_zip:
+                _refuse_broken_link(self.root.url, key)
             return None
 
-    def _require_as_listed(self, key: str, was_found: bool) -> None:
+    def _chunk(self, key: str, start: int, end: int | None) -> bytes | None:
         """zarr reads an absent chunk as zeros, and a link may lead to another store for a while."""
-        key = key.removeprefix(self._zip_prefix) if self.is_zip else key
+        data = self._object(key, start, end)
         stamp = self.listed and self.listed.get(key)
-        if stamp and not (was_found and self._has_stamp(key, stamp)):
+        came_or_went = self.listed is not None and (data is None) == (key in self.listed)
+        if came_or_went or (stamp and not self._has_stamp(key, stamp)):
             raise NotAsListed(f"its chunk {key}")
-        if not was_found and self.root.is_local and not self.is_zip:
-            _refuse_broken_link(self.root.url, key)
-        if self.listed is not None and was_found != (key in self.listed):
-            raise NotAsListed(f"its chunk {key}")
+        return data
 
     def _has_stamp(self, key: str, stamp: str) -> bool:
         if self.is_zip:
@@ -199,34 +190,15 @@ class OpenStore(contextlib.ExitStack):
         return about is not None and stamps.stamp({"": about}) == stamp
 
     @functools.cached_property
-    def _store(self) -> StorePath:
-        unchecked = self._unchecked_store()
-        return StorePath(_CheckedStore(unchecked.store, self._require_as_listed), unchecked.path)
-
-    def _unchecked_store(self) -> StorePath:
-        if self.is_zip:
-            # ZipStore can only be opened by a coroutine, which must run on zarr's own event loop.
-            store = self.enter_context(sync(ZipStore.open(self._zip_path, mode="r")))
-            return StorePath(store, self._zip_prefix)
-        if self.root.is_local:
-            return StorePath(LocalStore(self.root.url, read_only=True))
-        return StorePath(RemoteStore(self.root))
-
-    @functools.cached_property
-    def _zip_path(self) -> str:
-        return self.enter_context(self.root.on_disk())
-
-    @functools.cached_property
     def _archive(self) -> zipfile.ZipFile:
         try:
-            archive = self.enter_context(zipfile.ZipFile(self._zip_path))
+            return self.enter_context(zipfile.ZipFile(self.enter_context(self.root.on_disk())))
         except FileNotFoundError:
             raise NotAsListed("it") from None
         except zipfile.BadZipFile:
             if ".zarr" in self.root.name.lower():
                 raise InputError("it is a zipped zarr store, but cut short or damaged") from None
             raise NotAStore("not a zipped zarr store") from None
-        return archive
 
     @functools.cached_property
     def _zip_prefix(self) -> str:

@@ -16,6 +16,7 @@ from typing import Any
 from loram import InputError, __version__
 from loram_storage.errors import StoreError
 from loram_storage.files.read.detect import READER_REVISION
+from loram_storage.files.read.stacks.decoding import CODING
 from loram_storage.files.read.stacks.store import Document, OpenStore
 from loram_storage.io import stamps
 from loram_storage.io.location import Details, Location
@@ -26,29 +27,9 @@ Objects = dict[str, str | None]  # each object's stamp by its key; None if the s
 _MARKERS = {2: frozenset({".zgroup", ".zarray"}), 3: frozenset({MARKER})}
 _METADATA = frozenset({".zgroup", ".zarray", ".zattrs", MARKER})
 # The attributes that say what a node is.
-_TELLING = (
-    "_index",
-    "bounds",
-    "climatology",
-    "coordinates",
-    "encoding-type",
-    "format",
-    "geff",
-    "labels",
-    "shape",
-)
+_TELLING = str.split("_index bounds climatology coordinates encoding-type format geff labels shape")
 # The attributes that say what an array's numbers mean.
-_DECODING = (
-    "_ARRAY_DIMENSIONS",
-    "_FillValue",
-    "_Unsigned",
-    "add_offset",
-    "calendar",
-    "dtype",
-    "missing_value",
-    "scale_factor",
-    "units",
-)
+_DECODING = CODING | {"_ARRAY_DIMENSIONS", "_FillValue", "calendar", "units"}
 
 
 @dataclass(frozen=True)

@@ -91,10 +91,6 @@ def filled_width(row: Sequence[object]) -> int:
     return width
 
 
-def in_one_piece(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
-
-
 def table_of_rows(rows: list[list[str]], places: Sequence[int], unit: str = "line") -> Table:
     """A table from rows of text, which may differ in width."""
     widths = [len(row) for row in rows]
@@ -116,7 +112,7 @@ def table_of_columns(
     ``places`` start with that of the ``top`` row, which may be a header.
     """
     top = [cell.strip(SPACES) for cell in top]
-    cells = [pc.utf8_trim(in_one_piece(column), SPACES) for column in columns]
+    cells = [pc.utf8_trim(column, SPACES) for column in columns]
     cells += [from_texts([""] * (len(places) - 1)) for _ in top[len(cells) :]]
 
     row_is_filled = np.zeros(len(places) - 1, bool)

@@ -13,7 +13,7 @@ from loram.graph import Table
 from loram_storage.files.arrow import TEXT, from_texts
 from loram_storage.files.read.failures import damaged_on
 from loram_storage.files.read.limits import check_bytes, check_columns
-from loram_storage.files.read.table.cells import ArrowColumn, in_one_piece
+from loram_storage.files.read.table.cells import ArrowColumn
 
 _ARROW_ERRORS = (pa.ArrowException, OSError, UnicodeDecodeError)
 # Compression hides a table's size, so it is counted in batches of this many rows.
@@ -82,22 +82,15 @@ def _joined(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> pa.Table:
 
 
 def _table(table: pa.Table, format: str) -> Table:
-    with damaged_on(_ARROW_ERRORS, format):
+    with damaged_on((*_ARROW_ERRORS, json.JSONDecodeError), format):
         names = table.column_names  # which PyArrow decodes only now
+        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     check_columns(len(names), "it")
     # pandas stores its index last. In a CSV it would stand first, under a blank name.
-    index = _pandas_index(table.schema)
     order = sorted(range(len(names)), key=lambda i: names[i] not in index)
     header = ["" if names[i].startswith(_UNNAMED_INDEX) else names[i] for i in order]
-    columns = [ArrowColumn(_plain(in_one_piece(table.column(i)))) for i in order]
+    columns = [ArrowColumn(_plain(table.column(i).combine_chunks())) for i in order]
     return Table(header, list(columns), np.arange(1, table.num_rows + 1), "row", format)
-
-
-def _pandas_index(schema: pa.Schema) -> list[object]:
-    """The names of the columns that were a DataFrame's index."""
-    with damaged_on((json.JSONDecodeError, UnicodeDecodeError), "a table from pandas"):
-        metadata = schema.pandas_metadata or {}
-    return list(metadata.get("index_columns", []))
 
 
 def _plain(column: pa.Array) -> pa.Array:

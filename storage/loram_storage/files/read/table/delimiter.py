@@ -5,19 +5,13 @@ wins. Tabs need two more rules, since names may hold any other candidate but har
 """
 
 import re
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from loram.graph import is_known_header, is_number
 from loram.internal import ReadOptions, Unclear
-from loram_storage.files.read.limits import MAX_COLUMNS, check_columns
 from loram_storage.files.read.table.cells import filled_width
 from loram_storage.files.read.table.quoting import split_rows
-from loram_storage.files.read.table.titles import (
-    find_header,
-    nodes_in,
-    usual_width,
-)
+from loram_storage.files.read.table.titles import find_header, nodes_in, usual_width
 
 TAB = "\t"
 SPACE = " "  # stands for any run of white space
@@ -44,8 +38,7 @@ class _Merit(NamedTuple):
     share: float  # of the rows that have the usual width
 
 
-@dataclass(frozen=True)
-class _Split:
+class _Split(NamedTuple):
     """The sample, split by one candidate."""
 
     delimiter: str
@@ -76,22 +69,10 @@ def choose_delimiter(sample: list[str], options: ReadOptions) -> str:
     return best.delimiter
 
 
-def check_line_width(line: str, delimiter: str | None, place: str) -> None:
-    """Refuse a line with too many cells. They are counted, since splitting it would take long."""
-    if len(line) < MAX_COLUMNS:
-        return
-    unquoted = re.sub('"[^"]*"', "x", line)
-    delimiters = max(unquoted.count(candidate) for candidate in delimiter or "\t;,|")
-    if delimiter == SPACE or (delimiter is None and not delimiters):
-        check_columns(len(unquoted.split()), place)
-    else:
-        check_columns(delimiters + 1, place)
-
-
 def _split(sample: list[str], delimiter: str, options: ReadOptions) -> _Split:
     if delimiter == SPACE:
         sample = list(map(_single_spaced, sample))
-    rows = [row.cells for row in split_rows(sample, delimiter, strict=False)]
+    rows = [row.cells for row in split_rows(sample, delimiter)]
 
     width, share = usual_width(rows)
     usual_rows = [row for row in rows if filled_width(row) == width]
@@ -128,12 +109,20 @@ def _tab_or_space(tabs: _Split, spaces: _Split, options: ReadOptions) -> str:
     tabs_only_pad = any("" in row[1 : filled_width(row)] for row in tabbed)
     if tabs_only_pad and not tabs.merit.has_known_header:
         return SPACE
-    if _has_spaced_rows(tabs, tabbed) and spaces.merit.share > tabs.merit.share:
-        return SPACE
-    if _has_spaced_header(tabs, len(tabbed[0]), options):
-        return SPACE
 
-    if all(map(_is_two_words_and_a_number, tabbed)):  # "a b<tab>3": a name, or both ends?
+    # A line may have spaces where the others have tabs. Above the first tab stand titles too.
+    width = usual_width(tabs.rows).width
+    nodes = nodes_in(tabbed)
+    first_tabbed = tabs.rows.index(tabbed[0])
+    for position, row in enumerate(tabs.rows):
+        words = " ".join(row).split()
+        if len(row) < width == len(words):
+            is_data = not nodes.isdisjoint(words[:2]) or all(map(is_number, words))
+            is_row = (position >= first_tabbed or is_data) and spaces.merit.share > tabs.merit.share
+            if is_row or is_known_header(words, options):
+                return SPACE
+
+    if all(filled_width(row) == 2 and " " in row[0] and is_number(row[1]) for row in tabbed):
         if all(row[0].replace(" ", "").isdecimal() for row in tabbed):
             return SPACE
         raise Unclear(
@@ -141,30 +130,3 @@ def _tab_or_space(tabs: _Split, spaces: _Split, options: ReadOptions) -> str:
             "--delimiter space splits it, and --delimiter tab does not",
         )
     return TAB
-
-
-def _has_spaced_rows(tabs: _Split, tabbed: list[list[str]]) -> bool:
-    """Whether some of the table's rows have spaces where the others have tabs."""
-    width = usual_width(tabs.rows).width
-    if any(len(row) < width == len(" ".join(row).split()) for row in tabbed):
-        return True
-    first_tabbed = tabs.rows.index(tabbed[0])
-    if any(len(row) == 1 and " " in row[0] for row in tabs.rows[first_tabbed:]):
-        return True
-    # Above the first tab stand titles too, so a line there must name a node or be all numbers.
-    nodes = nodes_in(tabbed)
-    for row in tabs.rows[:first_tabbed]:
-        words = row[0].split()
-        looks_like_data = not nodes.isdisjoint(words[:2]) or all(map(is_number, words))
-        if len(words) == len(tabbed[0]) and looks_like_data:
-            return True
-    return False
-
-
-def _has_spaced_header(tabs: _Split, width: int, options: ReadOptions) -> bool:
-    untabbed = [row[0].split() for row in tabs.rows if len(row) == 1]
-    return any(len(words) == width and is_known_header(words, options) for words in untabbed)
-
-
-def _is_two_words_and_a_number(row: list[str]) -> bool:
-    return filled_width(row) == 2 and " " in row[0] and is_number(row[1])

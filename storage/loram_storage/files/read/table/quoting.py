@@ -2,9 +2,12 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+from loram import InputError
+from loram.internal import Array
 from loram_storage.files.read.table.cells import SPACES
 
 
@@ -13,42 +16,37 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class UnclosedQuote(Exception):
-    """A quote that is not closed, in the row that starts at the line with index ``start``."""
-
-    def __init__(self, start: int) -> None:
-        super().__init__(start)
-        self.start = start
-
-
-def split_rows(lines: list[str], delimiter: str, *, strict: bool) -> Iterator[Row]:
-    """The rows of these lines. Unless ``strict``, an open quote just ends them early."""
-    # An open quote swallows the extra line at the end, which is how it shows.
-    ended = [line + "\n" for line in lines] + ["\n"]
-    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
+def split_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    """The rows of these lines. An open quote makes one of all the rest."""
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     start = 0
     try:
         for cells in reader:
-            end = reader.line_num
-            if start >= len(lines):
-                return
-            if strict and end > len(lines):
-                raise UnclosedQuote(start)
-            if strict and end > start + 1:
-                _check_closing_quotes(ended[start:end], delimiter)
             yield Row(start, [cell.strip(SPACES) for cell in cells] or [""])
-            start = end
-    except csv.Error:  # a cell beyond the module's limit, or text after a closing quote
-        if strict:
-            raise UnclosedQuote(start) from None
+            start = reader.line_num
+    except csv.Error:  # a cell beyond the module's limit
         yield Row(start, [lines[start][:100]])
 
 
-def _check_closing_quotes(lines: list[str], delimiter: str) -> None:
-    """Raise ``csv.Error`` if text follows a closing quote.
+def checked_rows(lines: list[str], numbers: Sequence[int] | Array, delimiter: str) -> list[Row]:
+    """The rows of the lines with these numbers, unless a quote is left open."""
+    lines = [*lines, ""]  # An open quote swallows this line too, which is how it shows.
+    rows = list(split_rows(lines, delimiter))
+    for start, end in pairwise([*(row.start for row in rows), len(lines)]):
+        if end - start > 1 and (end == len(lines) or _is_closed_late(lines[start:end], delimiter)):
+            raise InputError(
+                f"line {numbers[start]} opens a quote that never closes; close it, or write a "
+                "name's own \" twice, within quotes"
+            )
+    return rows[:-1]
 
-    That happens when a quote is left open, and the next cell's opening quote seems to close it.
-    """
+
+def _is_closed_late(lines: list[str], delimiter: str) -> bool:
+    """Whether text follows a closing quote, which then is the next cell's opening one."""
     if delimiter != " ":
         lines = [re.sub('" +', '"', line) for line in lines]
-    list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    try:
+        list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+    return False

@@ -4,7 +4,6 @@ The delimiter and the table's first row are decided on a sample of the lines. Py
 the body if it is regular, and Python's csv module if it is not.
 """
 
-import logging
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,6 +18,7 @@ from loram.graph import SAMPLE_SIZE, Table, counted, is_known_header, is_number
 from loram.internal import Array, ReadOptions, Unclear
 from loram_storage.files.arrow import TEXT, from_numpy, from_texts, joined_lines
 from loram_storage.files.formulas import unescaped
+from loram_storage.files.read.limits import check_columns
 from loram_storage.files.read.table.cells import (
     SPACES,
     ArrowColumn,
@@ -26,17 +26,10 @@ from loram_storage.files.read.table.cells import (
     table_of_columns,
     table_of_rows,
 )
-from loram_storage.files.read.table.delimiter import (
-    DELIMITER_NAMES,
-    SPACE,
-    check_line_width,
-    choose_delimiter,
-)
+from loram_storage.files.read.table.delimiter import DELIMITER_NAMES, SPACE, choose_delimiter
 from loram_storage.files.read.table.lines import Lines, split_lines
-from loram_storage.files.read.table.quoting import Row, UnclosedQuote, split_rows
+from loram_storage.files.read.table.quoting import Row, checked_rows, split_rows
 from loram_storage.files.read.table.titles import find_start, title_phrases
-
-logger = logging.getLogger(__name__)
 
 # Excel's way to state the delimiter, on the first line.
 _STATED_DELIMITER = re.compile(r'"?sep=([^"\x80-\U0010ffff])')
@@ -61,8 +54,6 @@ def read_text(data: bytes, options: ReadOptions) -> Table:
     if not sample:
         raise InputError("it is empty")
 
-    for index, line in zip(lines.content, sample, strict=False):
-        check_line_width(line, delimiter, f"line {index + 1}")
     delimiter = delimiter or choose_delimiter(sample, options)
     if delimiter == SPACE:
         lines = lines.single_spaced()
@@ -97,7 +88,7 @@ def _with_cells(table: Table, change: Callable[[pa.Array], pa.Array]) -> Table:
 
 
 def _table(lines: Lines, sample: list[str], delimiter: str, options: ReadOptions) -> Table:
-    rows = list(split_rows(sample, delimiter, strict=False))
+    rows = list(split_rows(sample, delimiter))
     cells = [row.cells for row in rows]
     start, titles = find_start(cells, len(lines.content), options)
     table_sample = cells[start:]
@@ -120,6 +111,7 @@ def _table(lines: Lines, sample: list[str], delimiter: str, options: ReadOptions
         comments = comments[comments != above[-1]]
 
     width = max(map(len, table_sample[1:] or [top]))
+    check_columns(max(width, len(top)), f"line {top_line + 1}")
     table = _parse_body(lines, top, top_line, body, delimiter, width)
     if options.header == "auto" and _is_underlined(lines, top_line, body):
         # A known header needs no such sign, and may be repeated further down.
@@ -148,7 +140,7 @@ def _header_in_comment(
     if not len(above) or options.header == "no" or is_known_header(top, options):
         return None
     comment = lines.at(above[-1:])[0].lstrip("#" + SPACES)
-    for row in split_rows([comment], delimiter, strict=False):
+    for row in split_rows([comment], delimiter):
         if filled_width(row.cells) == filled_width(top) and is_known_header(row.cells, options):
             return row.cells
     return None
@@ -158,7 +150,7 @@ def _check_comments(lines: Lines, comments: Array, delimiter: str, table: Table)
     """Refuse a comment that may be an edge of a node ``#name``, and not one that is struck out."""
     suspects = []
     for line, text in zip(comments.tolist(), lines.at(comments), strict=True):
-        cells = next(split_rows([text], delimiter, strict=False)).cells
+        cells = next(split_rows([text], delimiter)).cells
         if filled_width(cells) == table.width > 1 and re.match(r"#[^\s#]", cells[0]):
             suspects.append((line + 1, cells))
     nodes = set(table.names[:2])
@@ -181,7 +173,6 @@ def _parse_body(
     columns = _parse_with_arrow(lines, body, delimiter, width)
     if columns is not None:
         return table_of_columns(top, columns, np.concatenate([[top_line], body]) + 1)
-    logger.debug("the rows are irregular, so the csv module parses them")
     rows = _parse_with_csv(lines, body, delimiter)
     line_numbers = [top_line + 1] + [body[row.start] + 1 for row in rows]
     table = table_of_rows([top] + [row.cells for row in rows], line_numbers)
@@ -190,18 +181,12 @@ def _parse_body(
 
 
 def _parse_with_csv(lines: Lines, indices: Array, delimiter: str) -> list[Row]:
-    try:
-        return list(split_rows(lines.at(indices), delimiter, strict=True))
-    except UnclosedQuote as error:
-        raise InputError(
-            f"line {indices[error.start] + 1} opens a quote that never closes; close it, or write "
-            "a name's own \" twice, within quotes"
-        ) from None
+    return checked_rows(lines.at(indices), indices + 1, delimiter)
 
 
 def _parse_with_arrow(
     lines: Lines, body: Array, delimiter: str, width: int
-) -> list[pa.ChunkedArray] | None:
+) -> list[pa.Array] | None:
     """The columns of a table with one line a row and one width, or None for any other."""
     # PyArrow does not see a quote that follows a space.
     has_spaced_quotes = delimiter != SPACE and f'{delimiter} "'.encode() in lines.data
@@ -227,4 +212,4 @@ def _parse_with_arrow(
     last = lines.text[body[-1]].as_py()
     if '"' in last and (len(last) < _CSV_FIELD_LIMIT or last.count('"') % 2):
         _parse_with_csv(lines, body[-1:], delimiter)
-    return list(table.columns)
+    return [column.combine_chunks() for column in table.columns]

@@ -18,11 +18,6 @@ class UsualWidth(NamedTuple):
     share: float  # of the rows that have it
 
 
-class TableStart(NamedTuple):
-    row: int  # the index of the table's first row
-    titles: list[str]
-
-
 def usual_width(rows: Sample) -> UsualWidth:
     """How many cells most rows have. Of two widths that are equally common, the later wins."""
     widths = Counter(map(filled_width, reversed(rows)))
@@ -60,14 +55,11 @@ def _shares_a_cell(rows: Sample, index: int) -> bool:
 
 def nodes_in(rows: Sample) -> set[str]:
     """The names in the first two columns."""
-    names: set[str] = set()
-    for row in rows:
-        names.update(row[:2])
-    return names - {""}
+    return {name for row in rows for name in row[:2] if name}
 
 
-def find_start(rows: Sample, row_count: int, options: ReadOptions) -> TableStart:
-    """Pass over the titles. ``rows`` are the first of the file's ``row_count``."""
+def find_start(rows: Sample, row_count: int, options: ReadOptions) -> tuple[int, list[str]]:
+    """The table's first row, and the titles. ``rows`` are the first of ``row_count``."""
     width = usual_width(rows).width
     header = find_header(rows, options) if options.header != "no" else None
     if header is not None and not any(_is_weighted_edge(row, width) for row in rows[:header]):
@@ -80,7 +72,7 @@ def find_start(rows: Sample, row_count: int, options: ReadOptions) -> TableStart
         for title in rows[:start]:
             _check_title(title, rows[start:], row_count - start)
 
-    return TableStart(start, [" ".join(row).strip() for row in rows[:start]])
+    return start, [" ".join(row).strip() for row in rows[:start]]
 
 
 def title_phrases(titles: Sequence[str]) -> list[str]:
