@@ -4,7 +4,6 @@ Entry ``[i, j]`` of a matrix is the edge i → j, and zero means no edge. The na
 are the public interface; the modules below are not.
 """
 
-import logging
 from typing import TYPE_CHECKING
 
 from loram.errors import InputError, LoramError, LoramWarning
@@ -45,6 +44,3 @@ __all__ = [
     "project_xarray",
     "warm_up",
 ]
-
-# Silent unless the application configures logging.
-logging.getLogger(__name__).addHandler(logging.NullHandler())

@@ -8,7 +8,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from loram.core.working_time import monotonic
 
@@ -149,10 +149,42 @@ class Clock:
         """``task`` of each item, on as many threads as are idle. Calls may be nested.
 
         No task may change what another reads, if the outcome is to be the same on any number.
+
+        The calling thread works through the items, and before each one starts a helper for every
+        thread that has become idle. A pool would not do, since a nested call could wait for ever on
+        threads that wait for it.
         """
-        if self._idle_threads is None or len(items) < 2:
+        idle = self._idle_threads
+        if idle is None or len(items) < 2:
             return [task(item) for item in items]
-        return _ThreadMap(task, items, self._idle_threads, self._failures).run()
+        unclaimed = iter(range(len(items)))  # shared: each index goes to one thread
+        outcomes: dict[int, Outcome] = {}
+        helpers: list[threading.Thread] = []
+
+        def work(is_caller: bool) -> None:
+            try:
+                for index in unclaimed:
+                    wanted = len(items) - index - 1 if is_caller else 0
+                    while len(helpers) < wanted and idle.acquire(blocking=False):
+                        helpers.append(threading.Thread(target=work, args=(False,), daemon=True))
+                        helpers[-1].start()
+                    if not self._failures:
+                        outcomes[index] = task(items[index])
+            except BaseException as error:  # raised again below, with its traceback
+                self._failures.append(error)
+            finally:
+                idle.release()
+
+        try:
+            work(is_caller=True)
+            for helper in helpers:
+                helper.join()
+            idle.acquire()  # the caller lent its place while it waited
+        except BaseException as error:  # Ctrl-C during the wait
+            self._failures.append(error)
+        if self._failures:
+            raise self._failures[0]
+        return [outcomes[index] for index in range(len(items))]
 
 
 class Budget:
@@ -184,57 +216,3 @@ class Budget:
             return allowed
         self._clock.cut_short()
         return affordable
-
-
-class _ThreadMap(Generic[Item, Outcome]):
-    """One call of ``Clock.map``.
-
-    The calling thread works through the items, and before each one starts a helper for every
-    thread that has become idle. A pool would not do, since a nested call could wait for ever on
-    threads that wait for it.
-    """
-
-    def __init__(
-        self,
-        task: Callable[[Item], Outcome],
-        items: Sequence[Item],
-        idle_threads: threading.Semaphore,
-        failures: list[BaseException],
-    ) -> None:
-        self._task = task
-        self._items = items
-        self._idle_threads = idle_threads
-        self._failures = failures
-        self._unclaimed = iter(range(len(items)))  # shared: each index goes to one thread
-        self._outcomes: dict[int, Outcome] = {}
-        self._helpers: list[threading.Thread] = []
-
-    def run(self) -> list[Outcome]:
-        try:
-            self._work(is_caller=True)
-            for helper in self._helpers:
-                helper.join()
-            self._idle_threads.acquire()  # the caller lent its place while it waited
-        except BaseException as error:  # Ctrl-C during the wait
-            self._failures.append(error)
-        if self._failures:
-            raise self._failures[0]
-        return [self._outcomes[index] for index in range(len(self._items))]
-
-    def _work(self, is_caller: bool) -> None:
-        try:
-            for index in self._unclaimed:
-                if is_caller:
-                    self._start_helpers(items_left=len(self._items) - index - 1)
-                if not self._failures:
-                    self._outcomes[index] = self._task(self._items[index])
-        except BaseException as error:  # ``run`` raises it, with its traceback
-            self._failures.append(error)
-        finally:
-            self._idle_threads.release()
-
-    def _start_helpers(self, items_left: int) -> None:
-        while len(self._helpers) < items_left and self._idle_threads.acquire(blocking=False):
-            helper = threading.Thread(target=self._work, args=(False,), daemon=True)
-            self._helpers.append(helper)
-            helper.start()

@@ -6,7 +6,6 @@ compiling would have been the better choice. The results are the same either way
 """
 
 import contextlib
-import enum
 import logging
 import os
 import threading
@@ -21,8 +20,6 @@ logger = logging.getLogger(__name__)
 
 Spender = TypeVar("Spender")
 
-MODE_VARIABLE = "LORAM_COMPILE"
-
 # The CPU time that all uncompiled kernels of a process may take together. It is about what one of
 # the larger kernels takes to compile.
 _SHARED_SECONDS = 4.0
@@ -35,26 +32,13 @@ _MAX_INDICES = 250_000
 # The same holds if its arrays are larger than this, since an uncompiled call first copies them.
 _MAX_BYTES = 64 * 2**20
 
-_NOTICE = (
-    "compiling the parts of the solver that this work needs, which can take half a minute and is "
-    "done only once"
-)
 
-
-class Mode(enum.Enum):
-    """The values of ``LORAM_COMPILE``."""
-
-    AUTO = "auto"  # compile once that pays
-    ALWAYS = "always"  # compile at the first call, and say nothing
-    NEVER = "never"  # use no machine code, not even the cache's; for debuggers and coverage
-
-
-def mode() -> Mode:
-    text = os.environ.get(MODE_VARIABLE) or Mode.AUTO.value
-    try:
-        return Mode(text)
-    except ValueError:
-        raise InputError(f"{MODE_VARIABLE} is {text!r}; give auto, always or never") from None
+def mode() -> str:
+    """``always`` compiles at the first call, and ``never`` uses not even the cache's code."""
+    text = os.environ.get("LORAM_COMPILE") or "auto"
+    if text not in ("auto", "always", "never"):
+        raise InputError(f"LORAM_COMPILE is {text!r}; give auto, always or never")
+    return text
 
 
 class Budget:
@@ -105,24 +89,12 @@ _has_announced = threading.Event()
 
 def announce() -> None:
     """Say why the work is about to pause, once in a process."""
-    if _has_announced.is_set() or mode() is Mode.ALWAYS:
+    if _has_announced.is_set() or mode() == "always":
         return
     _has_announced.set()
     # This is no ``LoramWarning``, since a program that turns those into errors would fail on a
     # fresh install.
-    logger.warning(_NOTICE)
-    if not _is_logging_configured() and logging.lastResort is not None:
-        line = {"msg": f"loram: {_NOTICE}", "levelno": logging.WARNING}
-        logging.lastResort.handle(logging.makeLogRecord(line))
-
-
-def _is_logging_configured() -> bool:
-    """Whether the application has said what becomes of this module's warnings."""
-    if not logger.isEnabledFor(logging.WARNING):
-        return True
-    current: logging.Logger | None = logger
-    while current is not None:
-        if any(not isinstance(handler, logging.NullHandler) for handler in current.handlers):
-            return True
-        current = current.parent if current.propagate else None
-    return False
+    logger.warning(
+        "compiling the parts of loram's solver that this work needs, which can take half a minute "
+        "and is done only once"
+    )

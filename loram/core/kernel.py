@@ -18,9 +18,8 @@ import numpy as np
 from numba import extending
 
 from loram.core import compiling, numba_internals, uncompiled, working_time
-from loram.core.compiling import Mode
 from loram.core.kernel_cache import KernelCache
-from loram.core.kernel_stamp import code_size
+from loram.core.kernel_stamp import description
 
 logger = logging.getLogger(__name__)
 
@@ -103,12 +102,11 @@ class Kernel:
         self.py_func = function
         self._rounds_strictly = fastmath is None
         self._has_machine_code = False
-        flags = _FLAGS if fastmath is None else _FLAGS | {"fastmath": fastmath}
-        self.dispatcher = numba.njit(**flags)(function)
-        self._cache = KernelCache(self.dispatcher)
-        if numba_internals.is_dispatcher(self.dispatcher):
-            numba_internals.install_cache(self.dispatcher, self._cache)
-            numba_internals.around_compiling(self.dispatcher, self._preparing)
+        self.flags = _FLAGS if fastmath is None else _FLAGS | {"fastmath": fastmath}
+        self.dispatcher = numba.njit(**self.flags)(function)
+        self._cache = KernelCache(self)
+        if self.dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is
+            numba_internals.install_cache(self.dispatcher, self._cache, self._preparing)
 
     @property
     def _numba_type_(self) -> Any:
@@ -118,9 +116,8 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         if self._has_machine_code:
             return self.dispatcher(*arguments)
-        is_jit_disabled = not numba_internals.is_dispatcher(self.dispatcher)  # NUMBA_DISABLE_JIT
         with _first_calls:
-            if is_jit_disabled or compiling.mode() is Mode.NEVER:
+            if self.dispatcher is self.py_func or compiling.mode() == "never":
                 return uncompiled.run(self.py_func, arguments, on_overflow="warn")
             with working_time.paused():
                 outcome = self._call_without_machine_code(arguments)
@@ -145,7 +142,7 @@ class Kernel:
         return _NO_OUTCOME
 
     def _may_run_uncompiled(self, signature: Any) -> bool:
-        if compiling.mode() is Mode.ALWAYS or not self._rounds_strictly:
+        if compiling.mode() == "always" or not self._rounds_strictly:
             return False
         # It may have been compiled for a kernel that calls it, or by another process.
         return not (signature in self.dispatcher.signatures or self._cache.has(signature))
@@ -198,7 +195,7 @@ class Kernel:
 def _compile_together(signatures: dict[Kernel, Any]) -> None:
     """Get the machine code of several kernels. Processes that want the same ones share the work."""
     # The longest go first, so that the processes finish together.
-    longest_first = sorted(signatures, key=code_size, reverse=True)
+    longest_first = sorted(signatures, key=lambda each: len(description(each)), reverse=True)
     for wanted in longest_first:
         wanted.compile_unless_taken(signatures[wanted])
     for wanted in longest_first:

@@ -2,7 +2,7 @@
 
 Numba's own cache stamps a kernel with its own file alone, and raises on a damaged file or a full
 disk. This one keeps a file for each kernel, signature and build, in the folder that Numba chooses.
-A file holds the kernel's stamp, a checksum, and the code. Newer code replaces it in one rename, so
+A file holds a checksum of stamp and code, and the code. Newer code replaces it in one rename, so
 processes may share a folder, and upgrades do not fill it. A lock beside the file lets one
 process compile while the others wait.
 """
@@ -20,12 +20,12 @@ from pathlib import Path
 from typing import Any
 
 from loram.core import numba_internals
-from loram.core.kernel_stamp import kernel_stamp
+from loram.core.kernel_stamp import description
 from loram.errors import LoramWarning
 
 logger = logging.getLogger(__name__)
 
-_DIGEST_SIZE = hashlib.sha256().digest_size
+_SEAL_SIZE = hashlib.sha256().digest_size
 # For another process to compile a kernel. One that takes longer has probably been suspended.
 _LONGEST_WAIT_SECONDS = 120
 _has_warned = threading.Event()  # one warning a process is enough
@@ -36,44 +36,34 @@ class KernelCache:
 
     def __init__(self, kernel: Any) -> None:
         self._kernel = kernel
-        self._function = getattr(kernel, "py_func", kernel)  # NUMBA_DISABLE_JIT leaves it plain
-        self._name = f"{self._function.__module__}.{self._function.__name__}"
+        self._name = f"{kernel.__module__}.{kernel.__name__}"
         self._stamps: dict[Any, bytes] = {}
         self._locks: dict[Any, Any] = {}
-        self._payloads: dict[Any, bytes] = {}  # those that were read, and are not yet loaded
 
     @property
     def cache_path(self) -> str:
-        function = self._function
+        function = self._kernel.py_func
         return _folder_of(function.__globals__.get("__file__", function.__code__.co_filename))
 
     def has(self, signature: Any) -> bool:
         """Whether there is current and whole code for arguments of these types."""
-        return self._read(signature) is None
+        return self._read(signature) is not None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled code, or None if it must be compiled."""
-        fault = self._read(signature)
-        if fault is not None:
-            logger.info("compiling %s, %s", self._name, fault)
+        payload = self._read(signature)
+        if payload is None:
+            logger.info("compiling %s, since the cache has no current code for it", self._name)
             return None
-        return numba_internals.deserialise(self._payloads.pop(signature), context)
+        return numba_internals.deserialise(payload, context)
 
-    def _read(self, signature: Any) -> str | None:
-        """Read the code into ``_payloads``, or say why it cannot be used."""
-        if signature in self._payloads:
-            return None
+    def _read(self, signature: Any) -> bytes | None:
         try:
-            content = self._file_here(signature).read_bytes()
+            content = self._file(signature).read_bytes()
         except OSError:
-            return "which is not in the cache"
-        stamp = content[:_DIGEST_SIZE]
-        checksum = content[_DIGEST_SIZE : 2 * _DIGEST_SIZE]
-        payload = content[2 * _DIGEST_SIZE :]
-        if stamp == self._stamp(signature) and checksum == hashlib.sha256(payload).digest():
-            self._payloads[signature] = payload
             return None
-        return "since its file in the cache is damaged, or its code has changed"
+        payload = content[_SEAL_SIZE:]
+        return payload if content[:_SEAL_SIZE] == self._seal(signature, payload) else None
 
     @contextlib.contextmanager
     def locked(self, signature: Any, *, wait: bool) -> Iterator[bool]:
@@ -81,50 +71,40 @@ class KernelCache:
 
         The lock only saves work, so the block also runs without it. It is then given False.
         """
-        timeout = _LONGEST_WAIT_SECONDS if wait else 0
+        import filelock  # here, since only compiling needs it
+
         with contextlib.ExitStack() as stack:
             try:
-                stack.enter_context(self._lock(signature).acquire(timeout))
+                # Its holder may take it again. The operating system frees it if that is killed.
+                lock = filelock.FileLock(self._file(signature).with_suffix(".lock"))
+                lock = self._locks.setdefault(signature, lock)
+                stack.enter_context(lock.acquire(_LONGEST_WAIT_SECONDS if wait else 0))
                 is_held = True
             except OSError as error:  # also the end of the wait
                 logger.debug("no lock on %s: %s", self._name, error)
                 is_held = False
             yield is_held
 
-    def _lock(self, signature: Any) -> Any:
-        """Its holder may take it again. The operating system frees it if the holder is killed."""
-        import filelock  # here, since only compiling needs it
-
-        if signature not in self._locks:
-            path = self._file_here(signature).with_suffix(".lock")
-            self._locks[signature] = filelock.FileLock(path)
-        return self._locks[signature]
-
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if not numba_internals.is_serialisable(compiled):
-            logger.info("%s cannot be cached, since it holds addresses", self._name)
-            return
         payload = numba_internals.serialise(compiled)
-        content = self._stamp(signature) + hashlib.sha256(payload).digest() + payload
         try:
-            _replace(self._file(signature, compiled.codegen), content)
+            if payload is not None:
+                _replace(self._file(signature), self._seal(signature, payload) + payload)
         except OSError as error:
             _warn_once(error)
 
     def flush(self) -> None:
         """Numba calls this to forget stale code, which the stamp already rules out."""
 
-    def _stamp(self, signature: Any) -> bytes:
+    def _seal(self, signature: Any, payload: bytes) -> bytes:
+        """A digest of the code and of what it was compiled from, so it fits only if both do."""
         if signature not in self._stamps:
-            self._stamps[signature] = kernel_stamp(self._kernel, signature)
-        return self._stamps[signature]
+            self._stamps[signature] = description(self._kernel, *signature).encode()
+        return hashlib.sha256(self._stamps[signature] + payload).digest()
 
-    def _file_here(self, signature: Any) -> Path:
+    def _file(self, signature: Any) -> Path:
         """The file of the code for this machine."""
-        return self._file(signature, numba_internals.codegen_of(self._kernel))
-
-    def _file(self, signature: Any, codegen: Any) -> Path:
-        variant = repr((str(signature), numba_internals.build_settings(codegen)))
+        variant = repr((str(signature), numba_internals.build_settings(self._kernel.dispatcher)))
         digest = hashlib.sha256(variant.encode()).hexdigest()[:16]
         return Path(self.cache_path, f"{self._name}-{digest}.nbc")
 

@@ -14,50 +14,23 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, cgutils, compiler, config, dispatcher, extending, serialize
-from numba.core.compiler_lock import global_compiler_lock as compiler_lock
+from numba.core import caching, compiler, config, serialize
+from numba.core import cgutils as cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-__all__ = [
-    "WITHOUT_REFERENCE_COUNTS",
-    "around_compiling",
-    "build_settings",
-    "cache_folder",
-    "cgutils",
-    "codegen_of",
-    "compiler_lock",
-    "deserialise",
-    "install_cache",
-    "intrinsic_definition",
-    "is_dispatcher",
-    "is_serialisable",
-    "serialise",
-]
+compiler_lock = global_compiler_lock
 
 # The compiler's flag that leaves out Numba's runtime, and with it the allocating of arrays.
 WITHOUT_REFERENCE_COUNTS = {"_nrt": False}
 
 
-def is_dispatcher(value: object) -> bool:
-    """Whether this is what ``numba.njit`` makes of a function."""
-    return isinstance(value, dispatcher.Dispatcher)
-
-
-def intrinsic_definition(value: object) -> Callable[..., Any] | None:
-    """The Python function behind an intrinsic, or None for any other value."""
-    return value._defn if isinstance(value, extending._Intrinsic) else None
-
-
-def install_cache(compiled: Any, cache: object) -> None:
-    """Have Numba call ``cache.load_overload`` before it compiles, and ``save_overload`` after."""
-    compiled._cache = cache
-
-
-def around_compiling(
-    compiled: Any, context_for: Callable[[Any], AbstractContextManager[None]]
+def install_cache(
+    compiled: Any, cache: object, context_for: Callable[[Any], AbstractContextManager[None]]
 ) -> None:
-    """Have Numba load or compile each new signature within ``context_for(signature)``.
+    """Have Numba call ``cache.load_overload`` before it compiles, and ``save_overload`` after.
 
+    All that happens within ``context_for(signature)``, for each new signature.
     Numba's own lock is taken first. Two threads that took it and a lock of that context in
     opposite orders would wait for each other.
     """
@@ -70,12 +43,8 @@ def around_compiling(
             with context_for(signature):
                 return plain_compile(signature)
 
+    compiled._cache = cache
     compiled.compile = compile_in_context
-
-
-def codegen_of(compiled: Any) -> Any:
-    """What makes a function's machine code, and knows the CPU."""
-    return compiled.targetctx.codegen()
 
 
 def cache_folder(module_file: str) -> str:
@@ -91,7 +60,7 @@ def cache_folder(module_file: str) -> str:
     return str(locator.get_cache_path())
 
 
-def build_settings(codegen: Any) -> tuple[Any, ...]:
+def build_settings(compiled: Any) -> tuple[Any, ...]:
     """What decides the machine code besides the kernel: versions, the CPU and Numba's settings."""
     settings: Any = config  # Numba fills this module from the environment when it is imported
     return (
@@ -100,7 +69,7 @@ def build_settings(codegen: Any) -> tuple[Any, ...]:
         numba.__version__,
         llvmlite.__version__,
         np.__version__,
-        codegen.magic_tuple(),
+        compiled.targetctx.codegen().magic_tuple(),
         settings.BOUNDSCHECK,
         int(settings.OPT),
         settings.LOOP_VECTORIZE,
@@ -109,14 +78,9 @@ def build_settings(codegen: Any) -> tuple[Any, ...]:
     )
 
 
-def is_serialisable(compiled: Any) -> bool:
-    """Code that holds addresses of this process cannot serve another."""
-    return not compiled.library.has_dynamic_globals
-
-
-def serialise(compiled: Any) -> bytes:
-    """One compiled signature of a kernel, as bytes."""
-    return bytes(serialize.dumps(compiled._reduce()))
+def serialise(code: Any) -> bytes | None:
+    """One compiled signature. None if it holds addresses, which cannot serve another process."""
+    return None if code.library.has_dynamic_globals else bytes(serialize.dumps(code._reduce()))
 
 
 def deserialise(payload: bytes, context: Any) -> Any:

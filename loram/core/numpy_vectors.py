@@ -13,19 +13,13 @@ from loram.core.array import Array
 BLOCK = 8  # how many times as wide ``widened`` makes a vector
 
 
-def _operator(operation: np.ufunc) -> Callable[["Vector", Any], "Vector"]:
-    def apply(vector: "Vector", other: Any) -> "Vector":
-        operand = other.lanes if type(other) is Vector else np.float32(other)
-        return Vector(operation(vector.lanes, operand))
+def _operators(operation: np.ufunc) -> tuple[Callable[..., "Vector"], Callable[..., "Vector"]]:
+    """The methods for a vector on the left, and for one on the right."""
 
-    return apply
+    def apply(left: Any, right: Any) -> "Vector":
+        return Vector(operation(_lanes_of(left), _lanes_of(right)))
 
-
-def _reflected_operator(operation: np.ufunc) -> Callable[["Vector", float], "Vector"]:
-    def apply(vector: "Vector", number: float) -> "Vector":
-        return Vector(operation(np.float32(number), vector.lanes))
-
-    return apply
+    return apply, lambda right, left: apply(left, right)
 
 
 class Vector:
@@ -40,26 +34,14 @@ class Vector:
     def __init__(self, lanes: Array) -> None:
         self.lanes = lanes
 
-    __add__ = _operator(np.add)
-    __sub__ = _operator(np.subtract)
-    __mul__ = _operator(np.multiply)
-    __truediv__ = _operator(np.divide)
-    __radd__ = _reflected_operator(np.add)
-    __rsub__ = _reflected_operator(np.subtract)
-    __rmul__ = _reflected_operator(np.multiply)
-    __rtruediv__ = _reflected_operator(np.divide)
+    __add__, __radd__ = _operators(np.add)
+    __sub__, __rsub__ = _operators(np.subtract)
+    __mul__, __rmul__ = _operators(np.multiply)
+    __truediv__, __rtruediv__ = _operators(np.divide)
 
 
 def _lanes_of(operand: Vector | float) -> Any:
     return operand.lanes if isinstance(operand, Vector) else np.float32(operand)
-
-
-def lesser(left: Vector, right: Vector) -> Vector:
-    return Vector(np.where(left.lanes < right.lanes, left.lanes, right.lanes))
-
-
-def greater(left: Vector, right: Vector) -> Vector:
-    return Vector(np.where(left.lanes > right.lanes, left.lanes, right.lanes))
 
 
 def where_greater(left: Any, right: Any, chosen: Any, otherwise: Any) -> Vector:

@@ -10,14 +10,14 @@ and a sum are never fused into one instruction, which would round only once.
 """
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
 
 from loram.core import numpy_vectors as twins
-from loram.core.kernel import intrinsic
+from loram.core.kernel import intrinsic, lean_step
 from loram.core.numba_internals import cgutils
 from loram.core.numpy_vectors import BLOCK
 
@@ -57,8 +57,8 @@ def _broadcast(context: Any, builder: Any, value: Any, kind: Any, width: int) ->
     return _shuffle(builder, value, [i % value.type.count for i in range(width)])
 
 
-def _define_operator(function: Callable[..., Any], instruction: str) -> None:
-    """Teach Numba a binary operator, where at least one operand is a vector."""
+def _define_operator(name: str, instruction: str) -> None:
+    """Teach Numba a binary operator, also in place, where at least one operand is a vector."""
 
     def result_type(left: Any, right: Any) -> Vector | None:
         widths = [kind.width for kind in (left, right) if isinstance(kind, Vector)]
@@ -72,50 +72,21 @@ def _define_operator(function: Callable[..., Any], instruction: str) -> None:
         ]
         return getattr(builder, instruction)(*operands)
 
-    extending.type_callable(function)(lambda _: result_type)
-    extending.lower_builtin(function, Vector, Vector)(lower)
-    extending.lower_builtin(function, Vector, types.Number)(lower)
-    extending.lower_builtin(function, types.Number, Vector)(lower)
+    for function in getattr(operator, name), getattr(operator, f"i{name}"):
+        extending.type_callable(function)(lambda _: result_type)
+        for operands in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
+            extending.lower_builtin(function, *operands)(lower)
 
 
 def _define_arithmetic() -> None:
     # In a function, since a kernel's stamp sees this module's functions but not its top level.
-    _define_operator(operator.add, "fadd")
-    _define_operator(operator.iadd, "fadd")
-    _define_operator(operator.sub, "fsub")
-    _define_operator(operator.isub, "fsub")
-    _define_operator(operator.mul, "fmul")
-    _define_operator(operator.imul, "fmul")
-    _define_operator(operator.truediv, "fdiv")
-    _define_operator(operator.itruediv, "fdiv")
+    _define_operator("add", "fadd")
+    _define_operator("sub", "fsub")
+    _define_operator("mul", "fmul")
+    _define_operator("truediv", "fdiv")
 
 
 _define_arithmetic()
-
-
-def _select(builder: Any, comparison: str, left: Any, right: Any) -> Any:
-    """In each lane, ``left`` where the comparison holds, and otherwise ``right``."""
-    return builder.select(builder.fcmp_ordered(comparison, left, right), left, right)
-
-
-@intrinsic(twins.lesser)
-def lesser(_: Any, left: Vector, right: Vector) -> Any:
-    """The minimum in each lane."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _select(builder, "<", *values)
-
-    return left(left, right), lower
-
-
-@intrinsic(twins.greater)
-def greater(_: Any, left: Vector, right: Vector) -> Any:
-    """The maximum in each lane."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _select(builder, ">", *values)
-
-    return left(left, right), lower
 
 
 @intrinsic(twins.where_greater)
@@ -132,6 +103,18 @@ def where_greater(_: Any, left: Any, right: Any, chosen: Any, otherwise: Any) ->
         return builder.select(builder.fcmp_ordered(">", *vectors[:2]), *vectors[2:])
 
     return kind(*operands), lower
+
+
+@lean_step
+def lesser(left: Any, right: Any) -> Any:
+    """The minimum in each lane."""
+    return where_greater(right, left, left, right)
+
+
+@lean_step
+def greater(left: Any, right: Any) -> Any:
+    """The maximum in each lane."""
+    return where_greater(left, right, left, right)
 
 
 @intrinsic(twins.zeros)

@@ -187,7 +187,7 @@ def test_of_processes_that_start_together_one_compiles_and_says_so(tmp_path):
         print(file=worker.stdin, flush=True)
     outputs = [worker.communicate(timeout=200) for worker in workers]
     assert sorted(int(out) for out, _ in outputs) == [0, 1]
-    assert max(outputs)[1].startswith("loram: compiling")
+    assert max(outputs)[1].startswith("compiling the parts of loram's")
 
 
 FIRST_CALLS = """
@@ -239,4 +239,4 @@ def test_a_solve_that_starts_to_compile_half_way_gives_the_same(monkeypatch):
     switching = call(sys.executable, "-c", WITH_A_SWITCH, env={"LORAM_COMPILE": "auto"})
     assert switching.stdout == compiled.stdout
     notice, count = switching.stderr.splitlines()
-    assert notice.startswith("loram: compiling") and int(count.split()[0]) > 10
+    assert notice.startswith("compiling the parts of loram's") and int(count.split()[0]) > 10

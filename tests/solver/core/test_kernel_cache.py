@@ -13,7 +13,7 @@ from numba import config, typeof
 
 from loram import LoramWarning
 from loram.core import kernel_cache, vectors
-from loram.core.kernel_stamp import kernel_stamp
+from loram.core.kernel_stamp import description
 
 FILES = {
     "__init__.py": "",
@@ -136,9 +136,9 @@ def test_what_a_kernel_does_not_use_may_change(package):
 
 
 def test_the_stamp_has_the_operators_of_vectors(monkeypatch):
-    before = kernel_stamp(vectors.zeros, [typeof(1)])
+    before = description(vectors.zeros, typeof(1))
     monkeypatch.setattr(vectors._define_arithmetic, "__code__", (lambda: None).__code__)
-    assert kernel_stamp(vectors.zeros, [typeof(1)]) != before
+    assert description(vectors.zeros, typeof(1)) != before
 
 
 @pytest.mark.parametrize(

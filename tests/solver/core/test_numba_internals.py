@@ -1,5 +1,6 @@
 """These fail when a release of Numba changes a private part that loram uses."""
 
+import contextlib
 import os
 
 import numba
@@ -16,12 +17,9 @@ class Recorder:
 
     def load_overload(self, signature, context):
         assert tuple(signature) == (numba.int64,)
-        self.loading_settings = numba_internals.build_settings(context.codegen())
         return self.payload and numba_internals.deserialise(self.payload, context)
 
     def save_overload(self, signature, compiled):
-        assert numba_internals.is_serialisable(compiled)
-        assert numba_internals.build_settings(compiled.codegen) == self.loading_settings
         self.payload = numba_internals.serialise(compiled)
 
 
@@ -29,23 +27,17 @@ def test_numba_saves_to_and_loads_from_an_installed_cache():
     cache = Recorder()
     doubles = numba.njit(lambda x: 2 * x)
     triples = numba.njit(lambda x: 3 * x)
-    numba_internals.install_cache(doubles, cache)
-    numba_internals.install_cache(triples, cache)
+    numba_internals.install_cache(doubles, cache, contextlib.nullcontext)
+    numba_internals.install_cache(triples, cache, contextlib.nullcontext)
     assert doubles(5) == 10
     assert triples(5) == 10  # so it ran the code from the cache
 
 
-def test_compiled_functions_and_intrinsics_are_recognised():
+def test_an_intrinsic_leads_to_its_definition():
     def plain(context):
         pass
 
-    compiled = numba.njit(nogil=True)(plain)
-    assert numba_internals.is_dispatcher(compiled)
-    assert compiled.py_func is plain
-    assert compiled.targetoptions["nogil"]
-    assert not numba_internals.is_dispatcher(plain)
-    assert numba_internals.intrinsic_definition(extending.intrinsic(plain)) is plain
-    assert numba_internals.intrinsic_definition(plain) is None
+    assert extending.intrinsic(plain).__wrapped__ is plain
 
 
 def test_numba_names_a_writable_folder():
