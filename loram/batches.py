@@ -147,10 +147,20 @@ def solve_batch(graphs: Records, options: Options, starts: Mapping[int, Result])
     errors: dict[int, str] = {}
 
     if small.applies(options) and not options.required:
-        together = _solve_together(graphs, options, starts)
-        rows += together.rows.tolist()
-        seconds += together.seconds.tolist()
-        parts.append(together.results)
+        fresh = np.setdiff1d(np.arange(len(graphs)), list(starts))
+        entries = graphs.sizes("data")[fresh]
+        if entries[entries <= MAX_SIZE].sum() > _MOST_UNCOMPILED_ENTRIES:
+            # The workers of a machine arrive here together, and so share the compiling.
+            warm_up_small(options.method)
+        began = monotonic()
+        proven, results = constrained.solve_stored(graphs.take(fresh), options)
+        elapsed = monotonic() - began
+        logger.info("solved %d of %d graphs together in %.2f s", len(proven), len(graphs), elapsed)
+        # They were timed together, so each is given a share of the time by its size.
+        sizes = entries[proven] + 1
+        seconds += (elapsed * sizes / sizes.sum()).tolist()
+        rows += fresh[proven].tolist()
+        parts.append(results)
 
     for row in sorted(set(range(len(graphs))) - set(rows)):
         try:
@@ -179,25 +189,6 @@ def measures_of(solved: Solved, graphs: Records, options: Options) -> dict[str, 
         "weak_off_cycle": count_weak_off_cycle(results, options.min_weight),
         "invented_colliders": invented_colliders(results),
     }
-
-
-def _solve_together(graphs: Records, options: Options, starts: Mapping[int, Result]) -> Solved:
-    """Give the graphs without a start to the compiled recipe. Those it gives up have no row."""
-    fresh = np.setdiff1d(np.arange(len(graphs)), list(starts))
-    entries = graphs.sizes("data")[fresh]
-    if entries[entries <= MAX_SIZE].sum() > _MOST_UNCOMPILED_ENTRIES:
-        # The workers of a machine arrive here together, and so share the compiling.
-        warm_up_small(options.method)
-    began = monotonic()
-    solved, results = constrained.solve_stored(graphs.take(fresh), options)
-    rows = fresh[solved]
-    elapsed = monotonic() - began
-    logger.info("solved %d of %d graphs together in %.2f s", len(rows), len(graphs), elapsed)
-
-    # The graphs were timed together, so each is given a share of the time by its size.
-    sizes = graphs.sizes("data")[rows] + 1
-    seconds = sizes * (elapsed / max(sizes.sum(), 1))
-    return Solved(rows, results, seconds, {})
 
 
 def _failure(row: int, error: Exception) -> str:

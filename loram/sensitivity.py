@@ -7,9 +7,9 @@ Tiers are required edges through extra nodes, as in ``constraints/reduction.py``
 keep an edge respects them. Forbidden and undirected edges take no part.
 """
 
+import itertools
 import logging
 import threading
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, Unpack
@@ -44,8 +44,6 @@ _PROJECTION_SHARE = 0.5
 # Margins are in the objective's own units, so floats must hold the costs and their sums.
 _MIN_COST = 1e-290
 _MAX_COST = 1e290
-# Seconds between two lines of the log.
-_LOG_INTERVAL = 2.0
 
 
 class _Component(NamedTuple):
@@ -134,8 +132,7 @@ def solve_with_margins(
 
     max_saving = 0.0 if result.optimal else result.objective - (result.lower_bound or 0.0)
     components = list(_cut_components(strong, status, max_saving))
-    tally = _Tally(result.removed.count("cycle"), progress)
-    _search(components, options, clock, tally)
+    _search(components, options, clock, progress)
     return result, _records(graph, strong, components)
 
 
@@ -176,29 +173,20 @@ def _costs(strong: Instance, edges: Array) -> Array:
     return np.where(required, np.inf, cost)
 
 
-class _Tally:
-    """Counts the cuts that are done, on any thread, and tells the caller and the log."""
+def _search(
+    components: list[_Component], options: Options, clock: Clock, progress: OnProgress | None
+) -> None:
+    total = sum(len(component.cut_edges) for component in components)
+    logger.info("searching for the margins of %d cuts", total)
+    done = itertools.count()
+    turns = threading.Lock()
 
-    def __init__(self, total: int, progress: OnProgress | None) -> None:
-        self._total = total
-        self._progress = progress
-        self._done = 0
-        self._lock = threading.Lock()
-        self._last_line = time.monotonic()
+    def tell() -> None:
         if progress is not None and total:
-            progress(0, total)
+            with turns:
+                progress(next(done), total)
 
-    def count_one(self) -> None:
-        with self._lock:
-            self._done += 1
-            if self._progress is not None:
-                self._progress(self._done, self._total)
-            if time.monotonic() >= self._last_line + _LOG_INTERVAL:
-                self._last_line = time.monotonic()
-                logger.info("margins of %d of %d cuts are done", self._done, self._total)
-
-
-def _search(components: list[_Component], options: Options, clock: Clock, tally: _Tally) -> None:
+    tell()
     searches = [component.search for component in components]
     # Every cut should get a first answer, even if the time is up.
     overtime = clock.overtime()
@@ -206,7 +194,7 @@ def _search(components: list[_Component], options: Options, clock: Clock, tally:
         search.estimate(overtime)
 
     def improve(search: MarginSearch) -> None:
-        search.improve(EFFORTS[options.effort], options.seed, clock, tally.count_one)
+        search.improve(EFFORTS[options.effort], options.seed, clock, tell)
 
     # Under a time limit, the small components should not wait for a large one.
     clock.map(improve, sorted(searches, key=lambda search: search.graph.m))

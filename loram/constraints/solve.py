@@ -3,7 +3,6 @@
 A graph without constraints is its own plain graph, and is restored only if its result has a tie.
 """
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -11,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from loram.constraints.names import KnowledgeNames
-from loram.constraints.reduction import UNDIRECTED, Reduction, reduce_to_plain
+from loram.constraints.reduction import Reduction, reduce_to_plain
 from loram.constraints.restore import restore
 from loram.constraints.ties import rows_with_ties
 from loram.core.array import Array
@@ -27,9 +26,6 @@ from loram.methods.solve import Task, solve_task
 from loram.options.solver import Options, has_constraints, has_knowledge, input_threshold
 from loram.result.flat import result_from, result_record
 from loram.result.record import Result, edge_fields
-from loram.result.removed import FORBIDDEN
-
-logger = logging.getLogger(__name__)
 
 Outcome = TypeVar("Outcome")
 
@@ -41,13 +37,6 @@ def solve_one(graph: Graph, options: Options, history: bool, start: Result | Non
     """The result for one graph of any size. A name that matches no node is passed over."""
     reduction = _interruptibly(graph, lambda: _reduce_one(graph, options))
     task = _interruptibly(graph, lambda: _plain_task(graph, reduction, options))
-    if graph.adjacency.nnz > MAX_SIZE:
-        logger.info(
-            "%d edges are forbidden and %d undirected; the tiers add %d boundary nodes",
-            np.count_nonzero(reduction.status == FORBIDDEN),
-            np.count_nonzero(reduction.status == UNDIRECTED) // 2,
-            reduction.plain.node_count - reduction.graphs.node_count,
-        )
     earlier_place = None
     if start is not None:
         before = earlier(start, graph, options)

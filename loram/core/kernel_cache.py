@@ -32,7 +32,7 @@ _has_warned = threading.Event()  # one warning a process is enough
 
 
 class KernelCache:
-    """The cache of one kernel. Numba calls ``load_overload``, ``save_overload`` and ``flush``."""
+    """The cache of one kernel. Numba calls ``load_overload`` and ``save_overload``."""
 
     def __init__(self, kernel: Any) -> None:
         self._kernel = kernel
@@ -92,9 +92,6 @@ class KernelCache:
                 _replace(self._file(signature), self._seal(signature, payload) + payload)
         except OSError as error:
             _warn_once(error)
-
-    def flush(self) -> None:
-        """Numba calls this to forget stale code, which the stamp already rules out."""
 
     def _seal(self, signature: Any, payload: bytes) -> bytes:
         """A digest of the code and of what it was compiled from, so it fits only if both do."""

@@ -1,1 +1,1 @@
-"""What a projection returns: the result, its metrics and warnings, and its conversions."""
+"""What a projection returns: the result, as an object and as flat arrays, and its metrics."""

@@ -1,16 +1,16 @@
 """How close an estimated graph is to the true one.
 
-A batch of graphs is scored at once, as one block-diagonal graph. Each edge is then one integer, and
-the measures are operations on sorted sets of them.
+A batch of graphs is scored at once, as one block-diagonal matrix.
 """
 
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from loram.core.array import Array
-from loram.core.digraph import Digraph, digraph, positions, ranks, strong_components
+from loram.core.digraph import digraph, positions, ranks, strong_components
 from loram.core.records import Records
 from loram.errors import InputError, warn
 from loram.graph.causal_learn import is_causal_learn
@@ -125,84 +125,53 @@ def accuracies(records: Records) -> dict[str, Array]:
     if not has_truth.any():
         return {each.name: np.full(len(records), np.nan) for each in fields(Accuracy)}
     nodes = records.sizes("indptr") - 1
-    graphs = _SideBySide(nodes)
-    found = graphs.edges(records, "", has_truth)
-    true = graphs.edges(records, "truth_", has_truth)
+    owner = np.repeat(np.arange(len(nodes)), nodes)
 
-    wrong = found[~np.isin(found, true, assume_unique=True)]
-    turned = wrong[np.isin(graphs.reversed(wrong), true, assume_unique=True)]
-    extra_or_missing = np.setxor1d(graphs.pairs(found), graphs.pairs(true), assume_unique=True)
-    found_count = graphs.count(found)
-    true_count = graphs.count(true)
-    wrong_count = graphs.count(wrong)
+    def count(edges: sp.sparray) -> Array:
+        """How many of these edges each graph has."""
+        return np.bincount(owner, edges.sum(axis=1), len(nodes))
+
+    found = _side_by_side(records, "", nodes)
+    true = _side_by_side(records, "truth_", nodes)
+    wrong = found > true
+    extra_or_missing = (found + found.T) != (true + true.T)  # each pair both ways
+    found_class, found_is_cyclic = _cpdags(found, owner, len(nodes))
+    true_class, true_is_cyclic = _cpdags(true, owner, len(nodes))
+    differing = found_class != true_class
+    has_classes = ~found_is_cyclic & ~true_is_cyclic
+
+    found_count = count(found)
+    true_count = count(true)
+    wrong_count = count(wrong)
     right_count = found_count - wrong_count
     absent_count = nodes * (nodes - 1) // 2 - true_count
     scores = {
         "fdr": wrong_count / np.maximum(found_count, 1),
         "tpr": right_count / np.maximum(true_count, 1),
         "fpr": wrong_count / np.maximum(absent_count, 1),
-        "shd": graphs.count(extra_or_missing) + graphs.count(turned),
+        "shd": count(extra_or_missing) / 2 + count(wrong * true.T),
         "f1": 2 * right_count / np.maximum(found_count + true_count, 1),
-        "shd_cpdag": _class_distances(graphs, found, true),
+        "shd_cpdag": np.where(has_classes, count(differing + differing.T) / 2, np.nan),
     }
     return {name: np.where(has_truth, column, np.nan) for name, column in scores.items()}
 
 
-class _SideBySide:
-    """Graphs side by side. An edge is ``source * size + target``, in their common numbering."""
-
-    def __init__(self, nodes: Array) -> None:
-        self.nodes = nodes
-        self.size = max(int(nodes.sum()), 1)
-        self._graph_of_node = np.repeat(np.arange(len(nodes)), nodes)
-
-    def edges(self, records: Records, prefix: str, chosen: Array) -> Array:
-        """The edges of the chosen graphs, sorted, and without self-loops."""
-        edges = edges_of(records, prefix, self.nodes)
-        wanted = (edges.src != edges.dst) & chosen[edges.graph]
-        return edges.src[wanted] * self.size + edges.dst[wanted]
-
-    def graph_of(self, edges: Array) -> Array:
-        return self._graph_of_node[edges // self.size]
-
-    def count(self, edges: Array) -> Array:
-        """How many of these edges each graph has."""
-        return np.bincount(self.graph_of(edges), minlength=len(self.nodes))
-
-    def reversed(self, edges: Array) -> Array:
-        src, dst = np.divmod(edges, self.size)
-        return dst * self.size + src
-
-    def pairs(self, edges: Array) -> Array:
-        """The pairs of nodes that these edges join in either direction, each once."""
-        pairs = np.sort(np.minimum(edges, self.reversed(edges)))
-        return pairs[np.diff(pairs, prepend=-1) > 0]  # several times as fast as np.unique
-
-    def digraph(self, edges: Array) -> Digraph:
-        return digraph(self.size, *np.divmod(edges, self.size))
+def _side_by_side(records: Records, prefix: str, nodes: Array) -> sp.csr_array:
+    """The records' matrices as one Boolean matrix, without self-loops."""
+    edges = edges_of(records, prefix, nodes)
+    size = nodes.sum()
+    return sp.csr_array((edges.src != edges.dst, (edges.src, edges.dst)), (size, size)) > 0
 
 
-def _class_distances(graphs: _SideBySide, found: Array, true: Array) -> Array:
-    """Each graph's SHD between the two CPDAGs, or NaN if either does not exist."""
-    if not len(found) and not len(true):
-        return np.zeros(len(graphs.nodes))
-    found_class, found_is_cyclic = _cpdags(graphs, found)
-    true_class, true_is_cyclic = _cpdags(graphs, true)
-    differing = graphs.pairs(np.setxor1d(found_class, true_class, assume_unique=True))
-    return np.where(found_is_cyclic | true_is_cyclic, np.nan, graphs.count(differing))
-
-
-def _cpdags(graphs: _SideBySide, edges: Array) -> tuple[Array, Array]:
+def _cpdags(edges: sp.csr_array, owner: Array, graphs: int) -> tuple[sp.csr_array, Array]:
     """The CPDAGs' edges, with undirected ones both ways, and which graphs have a one-way cycle."""
-    is_two_way = np.isin(graphs.reversed(edges), edges, assume_unique=True)
-    is_partly_directed = graphs.count(edges[is_two_way]) > 0
-    one_way = edges[~is_two_way]
-    g = graphs.digraph(one_way)
+    is_partly_directed = np.bincount(owner, (edges * edges.T).sum(axis=1), graphs) > 0
+    g = digraph(len(owner), *(edges > edges.T).nonzero())
     component = strong_components(g)
-    is_cyclic = graphs.count(one_way[component[g.src] == component[g.dst]]) > 0
+    is_cyclic = np.bincount(owner[g.src], component[g.src] == component[g.dst], graphs) > 0
 
     # Components are numbered in topological order. What a cyclic graph gets here is not used.
     position = ranks(component)
     is_compelled = compelled_edges(g, positions(position), position)
-    is_reversible = ~is_compelled & ~is_partly_directed[graphs.graph_of(one_way)]
-    return np.concatenate([edges, graphs.reversed(one_way[is_reversible])]), is_cyclic
+    is_reversible = ~is_compelled & ~is_partly_directed[owner[g.src]]
+    return edges + sp.csr_array((is_reversible, (g.dst, g.src)), edges.shape), is_cyclic

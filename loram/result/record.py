@@ -1,5 +1,6 @@
 """``Result``: what a projection returns."""
 
+import importlib
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,11 +11,11 @@ import scipy.sparse as sp
 
 from loram.core.array import Array
 from loram.core.records import Record, Records
-from loram.errors import InputError
+from loram.errors import InputError, LoramError
 from loram.graph.checks import Graph, Labels, Naming, sources
 from loram.graph.flat import matrix_fields
 from loram.options.solver import Options
-from loram.result import conversions, display, paths
+from loram.result import display, paths
 from loram.result.applying import EdgeFilter, without_removed
 from loram.result.edges import result_edges
 from loram.result.places import node_places
@@ -315,16 +316,21 @@ class Result:
           source target  weight reason
         0      b      a     1.0  cycle
         """
-        dag = self.dag
-        removed = self.removed
+        pandas = _optional("pandas")
         if what == "matrix":
-            return conversions.matrix_frame(dag, self.labels)
+            return pandas.DataFrame(self.dag.toarray(), index=self.labels, columns=self.labels)
         if what == "edges":
-            return conversions.edge_frame(self.labels, sources(dag), dag.indices, weight=dag.data)
-        if what == "removed":
-            columns = {"weight": removed.weights, "reason": removed.reasons}
-            return conversions.edge_frame(self.labels, removed.rows, removed.cols, **columns)
-        raise InputError(f"what must be one of edges, matrix, removed, not {what!r}")
+            src, dst = sources(self.dag), self.dag.indices
+            columns = {"weight": self.dag.data}
+        elif what == "removed":
+            src, dst = self.removed.rows, self.removed.cols
+            columns = {"weight": self.removed.weights, "reason": self.removed.reasons}
+        else:
+            raise InputError(f"what must be one of edges, matrix, removed, not {what!r}")
+        if self.labels is not None:
+            names = pandas.Index(self.labels, tupleize_cols=False)
+            src, dst = names[src], names[dst]
+        return pandas.DataFrame({"source": src, "target": dst, **columns})
 
     def to_networkx(self) -> Any:
         """Give the DAG as a NetworkX graph.
@@ -346,7 +352,11 @@ class Result:
         >>> list(dag.edges(data="weight"))
         [('a', 'b', 2.0)]
         """
-        return conversions.to_networkx(self.dag, self._naming)
+        graph = _optional("networkx").DiGraph()
+        graph.add_nodes_from(map(self._naming.name, range(self._naming.n)))
+        ends = (map(self._naming.name, nodes) for nodes in (sources(self.dag), self.dag.indices))
+        graph.add_weighted_edges_from(zip(*ends, self.dag.data.tolist(), strict=True))
+        return graph
 
     def to_igraph(self) -> Any:
         """Give the DAG as an igraph graph.
@@ -368,7 +378,12 @@ class Result:
         >>> dag.vs["name"], dag.get_edgelist()
         (['a', 'b'], [(0, 1)])
         """
-        return conversions.to_igraph(self.dag, self.labels)
+        ends = np.column_stack([sources(self.dag), self.dag.indices]).tolist()
+        graph = _optional("igraph").Graph(self._naming.n, ends, directed=True)
+        graph.es["weight"] = self.dag.data.tolist()
+        if self.labels is not None:
+            graph.vs["name"] = list(self.labels)
+        return graph
 
     @cached_property
     def _places(self) -> dict[str, Array]:
@@ -412,6 +427,16 @@ class Result:
         ]
         total = len(_cut_positions(self.removed))
         return display.html(lines, ("source", "target", "weight", "cycle"), rows, total)
+
+
+def _optional(library: str) -> Any:
+    """Import a library, or say how to install it. A broken one keeps its error."""
+    try:
+        return importlib.import_module(library)
+    except ModuleNotFoundError as error:
+        if error.name != library:
+            raise
+        raise LoramError(f"this conversion needs {library}: pip install {library}") from None
 
 
 def edge_fields(result: Result) -> Record:

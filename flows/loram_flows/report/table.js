@@ -13,84 +13,65 @@ function comparisonOf(cells) {
   return (a, b) => collator.compare(cells[a], cells[b]);
 }
 
-class GraphTable {
-  constructor({ columns, opens }) {
-    this.columns = columns;
-    this.opens = opens;
-    this.statuses = columns.find((column) => column.key === "status").cells;
-    const labels = columns.filter((column) => column.isLabel);
-    this.searchTexts = this.statuses.map((_, graph) =>
-      labels.map((column) => column.cells[graph]).join("\n").toLowerCase(),
-    );
-
-    // Until a heading is clicked, the failures come first.
-    const failed = (graph) => this.statuses[graph] === "failed";
-    this.order = [...this.statuses.keys()].sort((a, b) => failed(b) - failed(a));
-    this.matches = this.order;
-    this.pageStart = 0;
-  }
-
-  start() {
-    for (const column of this.columns) {
-      const heading = appendElement(document.querySelector("#graphs thead tr"), "th");
-      heading.classList.toggle("text", column.isLabel);
-      appendElement(heading, "button", column.title);
-      heading.addEventListener("click", () => this.sortBy(column.cells, heading));
-    }
-    byId("search").addEventListener("input", () => this.search());
-    byId("previous").addEventListener("click", () => this.showPage(this.pageStart - ROWS_PER_PAGE));
-    byId("next").addEventListener("click", () => this.showPage(this.pageStart + ROWS_PER_PAGE));
-    this.search();
-  }
-
-  search() {
-    const words = byId("search").value.toLowerCase().split(/\s+/);
-    this.matches = this.order.filter((graph) =>
-      words.every((word) => this.searchTexts[graph].includes(word)),
-    );
-    this.showPage(0);
-  }
+function startTable({ columns, opens }) {
+  const statuses = columns.find((column) => column.key === "status").cells;
+  const labels = columns.filter((column) => column.isLabel);
+  const searchTexts = statuses.map((_, graph) =>
+    labels.map((column) => column.cells[graph]).join("\n").toLowerCase(),
+  );
+  // Until a heading is clicked, the failures come first.
+  const failed = (graph) => statuses[graph] === "failed";
+  const order = [...statuses.keys()].sort((a, b) => failed(b) - failed(a));
 
   // A second click on a heading reverses the order. Empty cells come last either way.
-  sortBy(cells, heading) {
+  function sortBy(cells, heading) {
     const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
     document.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
     heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
     const compare = comparisonOf(cells);
-    this.order.sort((a, b) => (cells[a] === "") - (cells[b] === "") || sign * compare(a, b));
-    this.search();
+    order.sort((a, b) => (cells[a] === "") - (cells[b] === "") || sign * compare(a, b));
+    showPage(0);
   }
 
-  showPage(start) {
-    this.pageStart = start;
-    const total = this.matches.length;
-    const end = Math.min(start + ROWS_PER_PAGE, total);
+  function showPage(start) {
+    const words = byId("search").value.toLowerCase().split(/\s+/);
+    const matches = order.filter((graph) => words.every((word) => searchTexts[graph].includes(word)));
+    const end = Math.min(start + ROWS_PER_PAGE, matches.length);
     const body = document.querySelector("#graphs tbody");
     body.replaceChildren();
-    for (const graph of this.matches.slice(start, end)) {
-      this.fillRow(body.insertRow(), graph);
+    for (const graph of matches.slice(start, end)) {
+      fillRow(body.insertRow(), graph);
     }
-    const [first, last, all] = [start + 1, end, total].map((number) => number.toLocaleString("en"));
-    byId("range").textContent = total ? `${first} to ${last} of ${all}` : "No graph matches";
+    const [first, last, all] = [start + 1, end, matches.length].map((number) => number.toLocaleString("en"));
+    byId("range").textContent = matches.length ? `${first} to ${last} of ${all}` : "No graph matches";
     byId("previous").disabled = start === 0;
-    byId("next").disabled = end === total;
+    byId("next").disabled = end === matches.length;
+    byId("previous").onclick = () => showPage(start - ROWS_PER_PAGE);
+    byId("next").onclick = () => showPage(end);
   }
 
   // viewer.js opens a drawing when anything with a data-row is clicked.
-  fillRow(row, graph) {
-    row.className = this.statuses[graph];
-    for (const column of this.columns) {
+  function fillRow(row, graph) {
+    row.className = statuses[graph];
+    for (const column of columns) {
       appendElement(row, "td", column.cells[graph]).classList.toggle("text", column.isLabel);
     }
-    if (graph in this.opens) {
-      const [cell] = row.cells;
-      const name = cell.textContent;
-      cell.replaceChildren();
-      const button = appendElement(cell, "button", name);
+    if (graph in opens) {
+      const button = appendElement(row.cells[0], "button");
+      button.append(row.cells[0].firstChild);
       button.className = "open";
-      button.dataset.row = this.opens[graph];
+      button.dataset.row = opens[graph];
     }
   }
+
+  for (const column of columns) {
+    const heading = appendElement(document.querySelector("#graphs thead tr"), "th");
+    heading.classList.toggle("text", column.isLabel);
+    appendElement(heading, "button", column.title);
+    heading.addEventListener("click", () => sortBy(column.cells, heading));
+  }
+  byId("search").addEventListener("input", () => showPage(0));
+  showPage(0);
 }
 
-readEmbedded("rows").then((data) => new GraphTable(data).start());
+readEmbedded("rows").then(startTable);
