@@ -10,7 +10,7 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.core.digraph import Digraph, indexed
-from loram.core.kernel import step
+from loram.core.kernel import lean_step, step
 from loram.core.records import Records, spans
 from loram.result.flat import RESULT_STATS, TRIAL_COLUMNS
 
@@ -112,13 +112,13 @@ def listing_order(graphs: Records) -> Array:
     return listed
 
 
-@step
+@lean_step
 def node_count(batch: Batch, graph: int) -> int:
     count: int = batch.first_node[graph + 1] - batch.first_node[graph] - 1
     return count
 
 
-@step
+@lean_step
 def outgoing(indptr: Array, first_node: int, first_entry: int, node: int) -> range:
     """The entries that leave a node of the graph that starts at these places."""
     row = first_node + node

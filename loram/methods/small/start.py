@@ -8,7 +8,7 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.core.digraph import indexed, strong_components
-from loram.core.kernel import kernel, step
+from loram.core.kernel import kernel, lean_step, step
 from loram.methods.costs import MAX_COST, MAX_INTEGRAL_WEIGHT, MIN_COST
 from loram.methods.instance import CUTOFF_ROUNDING
 from loram.methods.small.batch import (
@@ -54,7 +54,7 @@ def find_cyclic_parts(
         batch.stats[graph]["lam"] = np.nan  # until a trial is selected
 
 
-@step
+@lean_step
 def _largest_magnitude(batch: Batch, graph: int) -> float:
     """Among a graph's entries off the diagonal."""
     first_node = batch.first_node[graph]
@@ -67,7 +67,7 @@ def _largest_magnitude(batch: Batch, graph: int) -> float:
     return largest
 
 
-@step
+@lean_step
 def _list_strong_edges(batch: Batch, parts: CyclicParts, graph: int) -> None:
     """Give each entry a status, and make the graph's part all of those that are kept."""
     first_node = batch.first_node[graph]
@@ -150,7 +150,7 @@ def cut_greedily(batch: Batch, parts: CyclicParts, power: int, start: int, stop:
             if magnitude >= MAX_INTEGRAL_WEIGHT or magnitude != np.floor(magnitude):
                 integral = False
         insert_by_priority(g, cost, ranking, cut)
-        batch.active[graph] = _count_flags(cut) <= _MAX_GREEDY_CUT
+        batch.active[graph] = cut.sum() <= _MAX_GREEDY_CUT
         parts.may_tie[graph] = power == 0 or _invites_ties(cost, ranking)
 
         unit = 1.0 if integral else _heaviest_cut(cost, cut)
@@ -168,15 +168,7 @@ def _raised(base: float, power: int) -> float:
     return product
 
 
-@step
-def _count_flags(flags: Array) -> int:
-    count = 0
-    for flag in flags:
-        count += 1 if flag else 0
-    return count
-
-
-@step
+@lean_step
 def _heaviest_cut(magnitude: Array, cut: Array) -> float:
     heaviest = 0.0
     for edge in range(len(cut)):
@@ -185,7 +177,7 @@ def _heaviest_cut(magnitude: Array, cut: Array) -> float:
     return heaviest
 
 
-@step
+@lean_step
 def _invites_ties(magnitude: Array, ranking: Array) -> bool:
     """Whether two magnitudes are equal, or all have few decimals. ``ranking`` sorts them."""
     for place in range(1, len(ranking)):

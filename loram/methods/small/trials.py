@@ -14,7 +14,7 @@ from loram.continuous.lanes import LANES, default_rank, empty_lanes, start_lanes
 from loram.continuous.problem import PAPERS_NORM
 from loram.core.array import Array
 from loram.core.digraph import Digraph, reverse_edges
-from loram.core.kernel import int64, kernel, step
+from loram.core.kernel import int64, kernel, lean_step, step
 from loram.methods.small.batch import Batch, CyclicParts, cyclic_part
 from loram.search.exact.bitsets import insert_by_priority
 from loram.search.exact.small_exact import cut_value
@@ -91,7 +91,7 @@ def descend(batch: Batch, parts: CyclicParts, descents: Descents, start: int, st
                     break
 
 
-@step
+@lean_step
 def _record_lanes(
     lane_values: Array, squared_slopes: Array, done: int, trials: Array, values: Array
 ) -> bool:

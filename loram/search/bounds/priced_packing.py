@@ -1,17 +1,20 @@
-"""A packing near the best one, on graphs of any size whose cycles have tens of edges at most.
+"""A packing near the best one, by coordinate ascent on an augmented Lagrangian.
 
-This is the augmented Lagrangian of ``packing.py``, with a much quicker and rougher search for
-cycles, from ``sweeps.py``. An edge's price rises with its load. Each round adds cycles priced under
-1, shifts amounts from expensive cycles to cheap ones, and moves the multipliers to the prices.
-Rough cycles can only make the bound weaker, since it is certified like any other.
+Each edge has a *multiplier*, which tends to its cut in the relaxation, and a *price*: the
+multiplier plus a penalty for its overload. Each round adds cycles priced under 1, shifts amounts
+from expensive cycles to cheap ones, and moves the multipliers to the prices.
 
-On a huge graph there is work for few rounds of sweeps, or for none. There the searches of
-``meetings.py`` find the cycles, and sweeps get only the work that is left when they stall.
+``sweeps.py`` finds those cycles quickly and roughly. On a huge graph there is work for few rounds
+of sweeps, so ``meetings.py`` goes first. Exactly shortest cycles come last, where they are
+affordable or may bring a proof. Rough cycles can only make the bound weaker, since it is certified
+like any other.
+
+The method of multipliers is from Hestenes, "Multiplier and gradient methods" (1969).
 """
 
+import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +23,18 @@ from loram.core.clock import Budget, Clock
 from loram.core.digraph import positions, stable_argsort
 from loram.core.kernel import SLICE, kernel
 from loram.search.bounds import meetings, sweeps
+from loram.search.bounds.best_packing import BestPacking
 from loram.search.bounds.certificate import certify
 from loram.search.bounds.cycles import Cycles, cycle_buffer, join_cycles
-from loram.search.bounds.packing import MIN_COST_SHARE, OVERLOAD_PER_PRICE, BestPacking
+from loram.search.bounds.shortest_cycles import find_short_cycles, new_workspace
 from loram.search.bounds.sweeps import PENALTY, PRICE, ROOTS_PER_SWEEP
 from loram.search.orders.incumbent import Incumbent
 
+# An overload of this many times an edge's cost moves its price by 1. Less keeps overloads smaller,
+# and makes the amounts move in smaller steps.
+_OVERLOAD_PER_PRICE = 2.0
+# An edge counts as costing at least this share of the best order, which keeps its penalty finite.
+_MIN_COST_SHARE = 1e-12
 # Each step of an amount is this much too long, which speeds the ascent. Under 2 it converges.
 _OVERSHOOT = 1.5
 # Passes over the known cycles between two updates of the multipliers. More settle the amounts
@@ -75,58 +84,47 @@ _MEETINGS_PER_ROUND = 4
 _FIRST_MEETING_LOOK_AHEAD = 0.3
 _MEETING_LOOK_AHEAD_FADE = 0.85
 
+# Exact searches pay up to this many edges, or where a sweep's bytes are too coarse for cycles of
+# this many edges on average. Within the gap below, they may bring a proof.
+_EXACT_SEARCH_EDGES = 1000
+_LONG_CYCLE_EDGES = 16
+NARROW_GAP = 0.06
+# A new cycle must be shorter than this under the multipliers, or it would gain next to nothing.
+_MAX_CYCLE_LENGTH = 0.99
+# Each cycle found lengthens its edges by this. More varies the cycles, and misses some short ones.
+_TOLL = 0.02
+# Those searches stop when so many rounds have closed less than this share of the gap.
+_EXACT_LOOK_BACK_ROUNDS = 15
+_EXACT_MIN_PROGRESS = 0.003
+# They are slow, so the amounts are settled this often between two of them.
+_EXACT_SETTLINGS = 2
+
 # Under a time limit, the rounds take this share of it. The rest is for squeezing out overloads.
 _ROUNDS_SHARE = 0.8
 
 
-class PricedPacking(NamedTuple):
-    cycles: Cycles  # those in use
-    cut: Array  # the multipliers, which approach the relaxation's cut
-    work_left: float
-
-
 def pack_by_prices(
     best: Incumbent, start: Cycles, work: float, min_progress: float, clock: Clock
-) -> PricedPacking:
-    """Raise the bound, until a few rounds close less than the share ``min_progress`` of the gap."""
+) -> tuple[Cycles, Array]:
+    """Raise the bound, until a few rounds close less than the share ``min_progress`` of the gap.
+
+    Returns the cycles in use, and the multipliers.
+    """
     ascent = _Ascent(best, start, work, clock)
-    packing = BestPacking()
-
-    def should_continue() -> bool:
-        return not best.rules_out(packing.total * ascent.unit) and not clock.expired()
-
-    def run_rounds(find: Callable[[float], list[Cycles]], look_ahead: float, fade: float) -> None:
-        look_ahead *= ascent.cost[ascent.cut_edges].mean()
-        while ascent.budget.left() and should_continue():
-            found = find(look_ahead)
-            ascent.cycles = join_cycles(ascent.cycles, *found)
-            ascent.settle()
-            packing.record_round(ascent.cycles, ascent.cost)
-            if any(cycles.size for cycles in found):
-                look_ahead *= fade
-            elif look_ahead:
-                look_ahead = 0.0
-            else:
-                return
-            if packing.has_stalled(_LOOK_BACK_ROUNDS, min_progress, best.value / ascent.unit):
-                return
-
     if ascent.is_too_large_to_sweep(work):
-        run_rounds(_Meetings(ascent).find, _FIRST_MEETING_LOOK_AHEAD, _MEETING_LOOK_AHEAD_FADE)
-        run_rounds(ascent.find_by_sweeps, 0.0, _LOOK_AHEAD_FADE)
+        find = _Meetings(ascent).find
+        ascent.run_rounds(find, _FIRST_MEETING_LOOK_AHEAD, _MEETING_LOOK_AHEAD_FADE, min_progress)
+        ascent.run_rounds(ascent.find_by_sweeps, 0.0, _LOOK_AHEAD_FADE, min_progress)
     else:
-        run_rounds(ascent.find_by_sweeps, _FIRST_LOOK_AHEAD, _LOOK_AHEAD_FADE)
+        ascent.run_rounds(ascent.find_by_sweeps, _FIRST_LOOK_AHEAD, _LOOK_AHEAD_FADE, min_progress)
+    if ascent.exact_search_pays():
+        ascent.run_exact_rounds()
 
+    # The squeezing that follows serves the bound alone.
     cycles = ascent.in_graph_terms(ascent.cycles)
-    cut = np.empty(best.graph.m)
-    cut[ascent.layout.edge] = ascent.multiplier
-
-    for growth in _FINAL_PENALTY_GROWTH:
-        if should_continue():
-            ascent.settle(growth)
-    packing.record_round(ascent.cycles, ascent.cost)
-    certify(best, ascent.in_graph_terms(packing.cycles))
-    return PricedPacking(cycles, cut, work - ascent.budget.spent)
+    cut = ascent.cut()
+    certify(best, ascent.squeezed_packing())
+    return cycles, cut
 
 
 class _Ascent:
@@ -134,6 +132,8 @@ class _Ascent:
 
     def __init__(self, best: Incumbent, start: Cycles, work: float, clock: Clock) -> None:
         graph = best.graph
+        self._best = best
+        self._packing = BestPacking()
         self.unit = best.value
         self._clock = clock
         self.layout = sweeps.lay_out(graph, best.position, positions(best.position))
@@ -143,11 +143,11 @@ class _Ascent:
         self.cut_edges = np.flatnonzero(self.layout.src > self.layout.dst)
         self.cost = best.cost[self.layout.edge] / self.unit
         self.multiplier = np.zeros(graph.m)
-        new_number = positions(self.layout.edge)
-        self.cycles = Cycles(start.ptr, new_number[start.edge], start.amount / self.unit)
+        self._new_number = positions(self.layout.edge)
+        self.cycles = self._in_own_terms(start)
         clock.expired()
 
-        penalty = 1 / (OVERLOAD_PER_PRICE * np.maximum(self.cost, MIN_COST_SHARE))
+        penalty = 1 / (_OVERLOAD_PER_PRICE * np.maximum(self.cost, _MIN_COST_SHARE))
         overload = self.cycles.load(graph.m) - self.cost
         self.prices = np.empty((graph.m, 2))
         self.prices[:, PRICE] = overload * penalty
@@ -155,6 +155,67 @@ class _Ascent:
         self._tables = [sweeps.distance_table(graph.n) for _ in range(_SWEEPS_AT_ONCE)]
         self._roots = np.unique(self.layout.dst[self.cut_edges])
         self.budget = Budget(work, clock.share(_ROUNDS_SHARE))
+
+    def run_rounds(
+        self,
+        find: Callable[[float], list[Cycles]],
+        look_ahead: float,
+        fade: float,
+        min_progress: float,
+    ) -> None:
+        """Add the cycles that ``find`` gives for each look ahead, for as long as that pays."""
+        look_ahead *= self.cost[self.cut_edges].mean()
+        while self.budget.left() and self._should_continue():
+            found = find(look_ahead)
+            self.cycles = join_cycles(self.cycles, *found)
+            self._settle()
+            self._packing.record_round(self.cycles, self.cost)
+            if any(cycles.size for cycles in found):
+                look_ahead *= fade
+            elif look_ahead:
+                look_ahead = 0.0
+            else:
+                return
+            if self._has_stalled(_LOOK_BACK_ROUNDS, min_progress):
+                return
+
+    def exact_search_pays(self) -> bool:
+        has_long_cycles = len(self.cycles.edge) >= _LONG_CYCLE_EDGES * self.cycles.size
+        is_near = self._packing.total > 1 - NARROW_GAP
+        return len(self.cost) <= _EXACT_SEARCH_EDGES or has_long_cycles or is_near
+
+    def run_exact_rounds(self) -> None:
+        """Add the shortest cycle through each backward edge in turn, until the bound stalls."""
+        graph = self._best.graph
+        space = new_workspace(graph)
+        pending = self.cut_edges[:0]
+        for rounds in itertools.count(1):
+            if not self.budget.left() or not self._should_continue():
+                return
+            if not len(pending):
+                pending = self.layout.edge[self.cut_edges].astype(np.int64)
+            found = find_short_cycles(graph, space, pending, self.cut(), _MAX_CYCLE_LENGTH, _TOLL)
+            pending = pending[found.edges_done :]
+            self.budget.spend(found.work)
+            self.cycles = join_cycles(self.cycles, self._in_own_terms(found.cycles))
+            for _ in range(_EXACT_SETTLINGS):
+                self._settle()
+            self._packing.record_round(self.cycles, self.cost)
+            has_stalled = self._has_stalled(_EXACT_LOOK_BACK_ROUNDS, _EXACT_MIN_PROGRESS)
+            if has_stalled and rounds >= _EXACT_LOOK_BACK_ROUNDS:
+                return
+
+    def squeezed_packing(self) -> Cycles:
+        """End the ascent by squeezing out the overloads, and return the best packing of all."""
+        for growth in _FINAL_PENALTY_GROWTH:
+            if self._should_continue():
+                self._settle(growth)
+        self._packing.record_round(self.cycles, self.cost)
+        return self.in_graph_terms(self._packing.cycles)
+
+    def cut(self) -> Array:
+        """The multipliers by the graph's own numbers."""
+        return self.multiplier[self._new_number]
 
     def in_graph_terms(self, cycles: Cycles) -> Cycles:
         """Cycles with the graph's own numbers and costs."""
@@ -189,7 +250,17 @@ class _Ascent:
                 found += self._trace(batch, distance, tracing)
         return found
 
-    def settle(self, penalty_growth: float = 1.0) -> None:
+    def _in_own_terms(self, cycles: Cycles) -> Cycles:
+        return Cycles(cycles.ptr, self._new_number[cycles.edge], cycles.amount / self.unit)
+
+    def _should_continue(self) -> bool:
+        is_proven = self._best.rules_out(self._packing.total * self.unit)
+        return not is_proven and not self._clock.expired()
+
+    def _has_stalled(self, rounds: int, min_progress: float) -> bool:
+        return self._packing.has_stalled(rounds, min_progress, self._best.value / self.unit)
+
+    def _settle(self, penalty_growth: float = 1.0) -> None:
         """Shift the amounts, drop the cycles that have none left, and update the multipliers."""
         for _ in range(_PASSES):
             if not self._clock.expired():

@@ -7,30 +7,14 @@ from numba import types
 
 from loram.core.array import Array
 from loram.core.digraph import Digraph
-from loram.core.kernel import int64, intrinsic, lean_step, step, wraps_around
+from loram.core.kernel import int64, intrinsic, step
 from loram.search.primitives import sort_by
 
 WORD_BITS = 64
 
 
-def _first_node(nodes: int) -> int:
-    lowest_bit = int(nodes) & -int(nodes)
-    return int64(lowest_bit.bit_length() - 1)
-
-
 def _count_nodes(nodes: int) -> int:
     return int64((int(nodes) % 2**WORD_BITS).bit_count())
-
-
-@intrinsic(_first_node)
-def first_node(typing_context: Any, nodes: Any) -> Any:
-    """The lowest node of a set of one word, which is not empty."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (bits,) = arguments
-        return builder.cttz(bits, context.get_constant(types.boolean, False))
-
-    return types.int64(types.int64), generate
 
 
 @intrinsic(_count_nodes)
@@ -83,33 +67,3 @@ def insert_by_priority(graph: Digraph, priority: Array, ranking: Array, cut: Arr
                 for node in range(n):
                     reaches[word, node] |= gained if reaches[source_word, node] & source_bit else 0
     return reaches
-
-
-@lean_step
-@wraps_around
-def fewest_hops(successors: Array, predecessors: Array, start: int, end: int, path: Array) -> int:
-    """Write the nodes of a shortest path to ``path``. Returns its edges' number, 0 without one.
-
-    The graph's nodes fit in one word.
-    """
-    # Search breadth first. For now, `path` holds the set of nodes at each distance.
-    layer = int64(1) << start
-    seen = layer
-    hops = 0
-    while not layer & (int64(1) << end):
-        path[hops] = layer
-        reached = 0
-        while layer:
-            reached |= successors[first_node(layer)]
-            layer &= layer - 1  # drops the first node
-        layer = reached & ~seen
-        if not layer:
-            return 0
-        seen |= layer
-        hops += 1
-
-    # Walk back, and replace each set by one of its nodes.
-    path[hops] = end
-    for hop in range(hops - 1, -1, -1):
-        path[hop] = first_node(path[hop] & predecessors[path[hop + 1]])
-    return hops

@@ -20,7 +20,6 @@ from loram.core.array import Array
 from loram.core.clock import Clock
 from loram.core.digraph import backward, is_acyclic, subgraph
 from loram.search.bounds.cycles import Cycles
-from loram.search.bounds.packing import dual_bound
 from loram.search.bounds.shortest_cycles import find_short_cycles, new_workspace
 from loram.search.exact.relaxation import Relaxation
 from loram.search.orders.incumbent import Incumbent
@@ -164,3 +163,13 @@ class BranchAndCut:
         importance = self._best.cost * np.sqrt(1 + cycles_through)
         score = np.where(fraction < _INTEGRALITY_TOLERANCE, 0, fraction * importance)
         return int(np.argmax(score))
+
+
+def dual_bound(cycles: Cycles, cost: Array, low: Array, high: Array) -> float:
+    """A bound on cuts between ``low`` and ``high``, valid for any amounts that are not negative.
+
+    Overloaded edges are charged for, so the bound does not rest on any solver's tolerances.
+    """
+    reduced_cost = cost - cycles.load(len(cost))
+    cheapest_cut = np.where(reduced_cost > 0, low, high)
+    return float(cycles.amount.sum() + (reduced_cost * cheapest_cut).sum())

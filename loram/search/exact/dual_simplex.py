@@ -102,7 +102,7 @@ def proven_bound(tableau: Tableau, cost: Array) -> float:
     """A bound on every cut within the limits, which rests on no entry being exact.
 
     The reduced costs give the tight cycles their amounts, and overloaded edges are charged for, as
-    in ``bounds.packing.dual_bound``.
+    in ``branch_and_cut.dual_bound``.
     """
     m = len(cost)
     unused_cost = tableau.scratch

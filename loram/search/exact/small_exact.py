@@ -18,11 +18,7 @@ from loram.core.kernel import int64, kernel, lean_step, step
 from loram.search.bounds.shortest_cycles import Workspace
 from loram.search.exact.bitsets import insert_by_priority
 from loram.search.exact.dual_simplex import apply_limits, proven_bound, solve
-from loram.search.exact.separation import (
-    INTEGRALITY_TOLERANCE,
-    add_violated_cycles,
-    is_on_kept_cycle,
-)
+from loram.search.exact.separation import add_violated_cycles, is_on_kept_cycle
 from loram.search.exact.tableau import (
     HAS_FAILED,
     NEEDS_REBUILDING,
@@ -36,6 +32,8 @@ from loram.search.exact.tableau import (
 from loram.search.orders.incumbent import TOLERANCE
 from loram.search.primitives import uniform
 
+# An edge's cut that is this close to 0 or 1 counts as integral.
+_INTEGRALITY_TOLERANCE = 1e-6
 # Integral costs are often equal, which would let the simplex method go round in circles. So each is
 # lowered by a random share up to this.
 _PERTURBATION = 1e-7
@@ -92,7 +90,7 @@ def prepare_search(graph: Digraph, cost: Array, cut: Array, space: Workspace) ->
     )
 
 
-@step
+@lean_step
 def cut_value(cost: Array, cut: Array) -> float:
     """The summed cost of the edges whose flag in ``cut`` is set."""
     value = 0.0
@@ -253,7 +251,7 @@ def _choose_fractional_edge(tableau: Tableau) -> int:
     best_score = 0.0
     for edge in range(len(tableau.cost)):
         fraction = min(tableau.value[edge], 1 - tableau.value[edge])
-        if fraction <= INTEGRALITY_TOLERANCE:
+        if fraction <= _INTEGRALITY_TOLERANCE:
             continue
         cycles = 0
         entry = tableau.latest_entry[edge]
@@ -278,7 +276,7 @@ def _offer_rounded(search: Search) -> None:
     for edge in range(m):
         ranking[edge] = edge
         # Among edges that are cut equally, the expensive ones go first.
-        tie_break = INTEGRALITY_TOLERANCE * cost[edge] / best_value
+        tie_break = _INTEGRALITY_TOLERANCE * cost[edge] / best_value
         priority[edge] = tie_break - search.tableau.value[edge]
     rounded = np.empty(m, np.bool_)
     insert_by_priority(search.graph, priority, ranking, rounded)

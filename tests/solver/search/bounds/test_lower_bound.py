@@ -62,7 +62,7 @@ def relaxation(graph, cost):
 
 @pytest.fixture
 def by_sweeps(monkeypatch):
-    monkeypatch.setattr(lower_bound, "improve_packing", lambda best, cycles, cut, *_: (cycles, cut))
+    monkeypatch.setattr(priced_packing._Ascent, "run_exact_rounds", lambda _: None)
 
 
 @pytest.mark.parametrize("kind", COSTS)
