@@ -31,7 +31,6 @@ from loram.core.kernel import SLICE
 _MAX_SIZE_FOR_LANES = 2**21
 # Multiply-adds in one call of the kernel. They are vectorised, so many take one edge visit's time.
 _WORK_A_CALL = 16 * SLICE
-_WARM_FIT_DIVISOR = 8  # a warm start is fitted in the iterations ÷ this
 
 
 def lambda_groups(problem: Problem, lambdas: Sequence[float]) -> list[Sequence[float]]:
@@ -41,18 +40,11 @@ def lambda_groups(problem: Problem, lambdas: Sequence[float]) -> list[Sequence[f
 
 
 def preconditioned_descent(
-    problem: Problem,
-    lambdas: Sequence[float],
-    iterations: int,
-    clock: Clock,
-    record: bool,
-    warm: Array | None = None,
+    problem: Problem, lambdas: Sequence[float], iterations: int, clock: Clock, record: bool
 ) -> list[Descent]:
     """One descent for each λ of a group from ``lambda_groups``.
 
-    With ``record``, each keeps the progress of every iteration. With ``warm``, a flag for each
-    edge, the factors are first fitted to those edges alone. That is near the minimum that the ramp
-    of λ is there to find, so the ramp is skipped.
+    With ``record``, each keeps the progress of every iteration.
 
     If time is short, iterations are skipped evenly, so that λ rises faster and still reaches its
     full value. The first and the last always run.
@@ -63,16 +55,11 @@ def preconditioned_descent(
     stride = 1 if record or has_limit else group.iterations_a_call()
     done = 0
     skipped = 0
-    if warm is not None:
-        fitting = min(iterations // _WARM_FIT_DIVISOR, end_of_ramp)
-        group.fit(warm, fitting)
-        done = end_of_ramp
-        skipped = end_of_ramp - fitting
 
     histories: list[list[Progress]] = [[] for _ in lambdas]
     descents: dict[int, Descent] = {}
     running = list(range(len(lambdas)))
-    budget = Budget(iterations - done, clock)
+    budget = Budget(iterations, clock)
     while running and done < iterations:
         if done:
             skip = _iterations_to_skip(iterations - done, budget.left())
@@ -127,13 +114,6 @@ class _Group:
         work = self._problem.g.m * self._problem.rank * self._width
         return max(1, _WORK_A_CALL // work)
 
-    def fit(self, edges: Array, iterations: int) -> None:
-        """Fit the factors, without a penalty, to a target that has only the flagged edges."""
-        target = self._lanes.target.copy()
-        self._lanes.target[~edges] = 0
-        self._iterate(np.zeros_like(self._lambdas), 0, iterations)
-        self._lanes.target[:] = target
-
     def advance(self, running: list[int], start: int, stop: int) -> None:
         """Run the iterations ``start .. stop``. Only the ``running`` lanes are read afterwards."""
         problem = self._problem
@@ -142,7 +122,10 @@ class _Group:
                 b, _ = apply_sigma(self.values(lane), problem.options.sigma)
                 at_papers_scale = exact_penalty_gradient(problem.blocks, b * problem.scale)
                 self._lanes.penalty_gradient[:, lane] = at_papers_scale / problem.scale
-        self._iterate(self._lambdas, start, stop)
+        width = (0,) * self._width
+        square = problem.options.sigma == "square"
+        slopes = self.squared_slopes
+        iterate(self._lanes, width, self._gradient, square, self._lambdas, slopes, start, stop)
 
     def values(self, lane: int) -> Array:
         """A copy of one lane's A."""
@@ -152,10 +135,3 @@ class _Group:
         h, distance = self._problem.terms(self.values(lane))
         squared_slopes = self.squared_slopes[:, lane]
         return Progress(h, distance, float(np.sqrt(squared_slopes[done - 1] / squared_slopes[0])))
-
-    def _iterate(self, lambdas: Array, start: int, stop: int) -> None:
-        width = (0,) * self._width
-        square = self._problem.options.sigma == "square"
-        iterate(
-            self._lanes, width, self._gradient, square, lambdas, self.squared_slopes, start, stop
-        )

@@ -12,7 +12,7 @@ from loram.core.array import Array
 from loram.core.kernel import kernel
 
 # From this many keys on, two vectorised sorts are quicker than one that is not.
-_VECTOR_SORT_KEYS = 10_000
+_VECTOR_SORT_KEYS = 3000
 
 
 class Digraph(NamedTuple):

@@ -76,26 +76,11 @@ def nearest(whole: Instance, clock: Clock, history: bool) -> Answer:
         seeds = []
     else:
         refinement = Refinement(g, cost, fallback.orders, effort, options.seed, clock, unit)
-        trials = _begin_beside(run_loram, refinement, options.threads, clock)
+        side_by_side: list[Callable[[], Any]] = [run_loram, refinement.begin]
+        trials, _ = clock.map(operator.call, side_by_side)
         seeds = trials.orders
     position, share = _finish(part, fallback, refinement, seeds, clock)
     return cyclic.answer(position, share, trials, history)
-
-
-def _begin_beside(
-    run_loram: Callable[[], Trials], refinement: Refinement, threads: int, clock: Clock
-) -> Trials:
-    """Run LoRAM and begin the refinement, side by side if there are threads for that."""
-
-    def run_and_seed() -> Trials:
-        trials = run_loram()
-        if threads > 1:  # this thread would otherwise wait for the other
-            refinement.seed_population(trials.orders)
-        return trials
-
-    side_by_side: list[Callable[[], Any]] = [run_and_seed, refinement.begin]
-    trials: Trials = clock.map(operator.call, side_by_side)[0]
-    return trials
 
 
 def _finish(

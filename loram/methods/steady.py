@@ -100,7 +100,7 @@ def steady(
     decided = _Decided(kept, cut, _allowance(cyclic, before, carried))
     logger.info("carried the start over; %.0f of its decisions may flip", decided.allowance)
     from_carried = Greedy([carried], fallback.cost)
-    trials = run_trials(part, from_carried, effort, clock.share(LORAM_SHARE), history, warm=~cut)
+    trials = run_trials(part, from_carried, effort, clock.share(LORAM_SHARE), history)
 
     cost = capped_costs(g, fallback.cost, carried)
     candidates = [carried]

@@ -44,21 +44,16 @@ class _Outcome(NamedTuple):
 
 
 def run_trials(
-    part: Instance,
-    fallback: Greedy,
-    effort: Effort,
-    clock: Clock,
-    history: bool,
-    warm: Array | None = None,
+    part: Instance, fallback: Greedy, effort: Effort, clock: Clock, history: bool
 ) -> Trials:
-    """LoRAM's trials, if the method has them. With ``warm``, each starts from the flagged edges.
+    """LoRAM's trials, if the method has them.
 
     Every λ gets its trial, however little time there is. A short time makes each a brief one.
     """
     if part.options.method != "loram":
         return Trials(None, [], [])
     began = time.perf_counter()
-    outcomes = _try_each_lambda(part, fallback.orders[0], effort, clock, history, warm)
+    outcomes = _try_each_lambda(part, fallback.orders[0], effort, clock, history)
 
     def merit(outcome: _Outcome) -> tuple[float, bool]:
         """The nearest DAG wins, and among equals one that needed no repair."""
@@ -78,7 +73,7 @@ def run_trials(
 
 
 def _try_each_lambda(
-    part: Instance, start: Array, effort: Effort, clock: Clock, history: bool, warm: Array | None
+    part: Instance, start: Array, effort: Effort, clock: Clock, history: bool
 ) -> list[_Outcome]:
     """For each λ: descend, threshold, and insert the edges into the order ``start``."""
     g = part.g
@@ -105,8 +100,9 @@ def _try_each_lambda(
         survived = thresholded != 0
         record = trial_record(problem, descent, lam, thresholded)
         if record.cyclic:
-            by_lorams_weights = _by_falling_magnitude(thresholded)
-            order = insert_all(by_lorams_weights[: np.count_nonzero(survived)], survived, own_clock)
+            survivors = np.flatnonzero(survived)
+            by_lorams_weights = survivors[stable_argsort(-np.abs(thresholded[survivors]))]
+            order = insert_all(by_lorams_weights, survived, own_clock)
         else:
             order = insert_acyclic(survived.tobytes())
         record = replace(record, objective=part.objective(backward(g, order)))
@@ -119,18 +115,8 @@ def _try_each_lambda(
         trials_left = len(part.options.lambdas) - len(outcomes)
         group_clock = clock.share(len(lambdas) / trials_left)
         descents = preconditioned_descent(
-            problem, lambdas, effort.iterations, group_clock.share(_DESCENT_SHARE), history, warm
+            problem, lambdas, effort.iterations, group_clock.share(_DESCENT_SHARE), history
         )
         runs = list(zip(lambdas, descents, range(len(lambdas), 0, -1), strict=True))
         outcomes += clock.map(functools.partial(make_dag, group_clock), runs)
     return outcomes
-
-
-def _by_falling_magnitude(weights: Array) -> Array:
-    """The edges by a descent's weights, which have no more digits than a float32.
-
-    Positive floats sort as their bits do, so each edge and its weight fit one integer. Sorting
-    those is several times as quick as an ``argsort``.
-    """
-    bits = np.abs(weights).astype(np.float32).view(np.int32).astype(np.int64)
-    return np.sort(-bits << 32 | np.arange(len(weights))) & 0xFFFFFFFF

@@ -23,7 +23,7 @@ from loram.core.clock import Clock
 from loram.core.digraph import Digraph, backward
 from loram.options.effort import Effort
 from loram.search.bounds.cycles import no_cycles
-from loram.search.bounds.lower_bound import raise_lower_bound
+from loram.search.bounds.lower_bound import fills_its_matrix, raise_lower_bound
 from loram.search.exact.branch_and_cut import Branch, branch_and_cut
 from loram.search.orders import memetic
 from loram.search.orders.annealing import anneal, cooling_schedule, temperature_range
@@ -69,8 +69,6 @@ class _Tuning:
     # Branching closes a wider gap than this only on a component with as few edges as below.
     max_branching_gap: float = 0.06
     always_branch_edges: int = 300
-    # Nor does it close a gap that is worth more than so many cuts.
-    max_branching_cuts: float = 60
 
     # A round of `go_on` is planned for a machine that sweeps so many edges a second. That is more
     # than any does, so each step fills its time.
@@ -90,7 +88,7 @@ class _Shares:
     first_branching: float = 0.4
     seed_coolings: float = 0.5
     balancing: float = 0.4
-    # Reheating, the memetic search or the long coolings. Exchanges and branching follow.
+    # Reheating or the long coolings. Exchanges follow.
     long_search: float = 0.85
     # The long search and the exchanges together, where branching or a likelier order may follow.
     search_before_others: float = 0.6
@@ -116,11 +114,7 @@ class _Cooling(NamedTuple):
 
 
 class ComponentSearch:
-    """The search on one component. ``best`` holds its best order and bound so far.
-
-    ``begin`` needs nothing of LoRAM, so it can run on one thread while another runs LoRAM and then
-    ``seed_population``. The two have separate random streams, so the result is the same either way.
-    """
+    """The search on one component. ``best`` holds its best order and bound so far."""
 
     def __init__(
         self,
@@ -136,7 +130,7 @@ class ComponentSearch:
         self._starts = starts
         self._effort = effort
         self._progress = progress
-        self._rng, self._seeding_rng = rng.spawn(2)
+        self._rng = rng
         self._hot, self._cold = temperature_range(graph, self.best.cost, starts[0])
         self._sweeps = min(effort.sweeps, effort.first_sweeps * graph.n)
         self._is_dense = is_dense(graph, self._sweeps)
@@ -147,8 +141,6 @@ class ComponentSearch:
         self._tree = [Branch()]
         # The cycles that gave the bound, from which branching starts.
         self._cycles = no_cycles()
-        # The annealed seeds, once `seed_population` has run.
-        self._population: list[Array] | None = None
         # How long the first cooling took. With less time than that, reheating only does harm.
         self._cooling_seconds = 0.0
 
@@ -167,35 +159,16 @@ class ComponentSearch:
         cooling = self._brief_cooling(self.best.position, sweeps)
         # This runs even if the time is up. Putting edges back into a greedy order at the end of
         # the solve would take longer, and leave a far worse one.
-        self._anneal_and_merge([cooling], clock.overtime())
+        (position,) = self._anneal_from([cooling], self._rng, clock.overtime())
+        self.best.offer(position)
 
         self._progress.stage(self._graph, "packing cycles for a bound")
-        effort = self._effort.beside_a_melt(self._graph.m) if self._traits.melt else self._effort
+        effort = self._effort
+        if self._traits.melt and not fills_its_matrix(self._graph):
+            effort = effort.beside_a_melt(self._graph.m)
         self._cycles = raise_lower_bound(self.best, effort, clock.share(self._shares.bound))
         work_per_edge = self._effort.simplex // _TUNING.first_branching_divisor
         self._branch(work_per_edge, clock.share(self._shares.first_branching))
-
-    def seed_population(self, seeds: list[Array], clock: Clock) -> list[Array]:
-        """Anneal the first of ``seeds`` thoroughly and the others briefly, and return the orders.
-
-        The work is done once. A later call returns the same orders. The memetic search takes its
-        seeds as they are, since it improves them faster itself.
-        """
-        if self._is_dense:
-            return seeds
-        if self._population is not None:
-            return self._population
-        if not self._should_continue(clock) or not seeds:
-            return []
-
-        coolings = [self._thorough_cooling(seeds[0])]
-        sweeps = self._effort.first_sweeps // _TUNING.seed_sweeps_divisor
-        if sweeps >= _TUNING.min_sweeps:
-            coolings += [self._brief_cooling(seed, sweeps) for seed in seeds[1:]]
-        own_clock = clock.share(self._shares.seed_coolings)
-        annealed = self._anneal_from(coolings, self._seeding_rng, own_clock)
-        self._population = annealed + seeds[len(annealed) :]
-        return self._population
 
     def finish(self, seeds: list[Array], slack: float, clock: Clock) -> Array:
         """Run the long search and the long proof, and return the order to use.
@@ -204,7 +177,8 @@ class ComponentSearch:
         """
         others_follow = slack or (self._effort.simplex and self._may_be_proven())
         search_clock = clock.share(self._shares.search_before_others) if others_follow else clock
-        population = [] if self.best.proven else self.seed_population(seeds, search_clock)
+        # The memetic search takes its seeds as they are, since it improves them faster itself.
+        population = seeds if self._is_dense else self._anneal_seeds(seeds, search_clock)
         for position in population:
             self.best.offer(position)
         strategy = choose_strategy(self._graph, self.best.cost, self._traits, self._sweeps)
@@ -257,11 +231,22 @@ class ComponentSearch:
         self.best.offer(maximal)
         self._cooling_seconds = clock.seconds_gone() - began
 
+    def _anneal_seeds(self, seeds: list[Array], clock: Clock) -> list[Array]:
+        """Anneal the first of ``seeds`` thoroughly and the others briefly."""
+        if not seeds or not self._should_continue(clock):
+            return []
+        coolings = [self._thorough_cooling(seeds[0])]
+        sweeps = self._effort.first_sweeps // _TUNING.seed_sweeps_divisor
+        if sweeps >= _TUNING.min_sweeps:
+            coolings += [self._brief_cooling(seed, sweeps) for seed in seeds[1:]]
+        annealed = self._anneal_from(coolings, self._rng, clock.share(self._shares.seed_coolings))
+        return annealed + seeds[len(annealed) :]
+
     def _search_at_length(
         self, strategy: Strategy, population: list[Array], rng: np.random.Generator, clock: Clock
     ) -> None:
         """Run the steps that the strategy has."""
-        self._evolve(strategy, population, rng, clock.share(self._shares.long_search))
+        self._evolve(strategy, population, rng, clock)
         self._balance(strategy, clock.share(self._shares.balancing))
         if not self._cool_slowly(strategy, rng, clock.share(self._shares.long_search)):
             self._reheat(strategy, rng, clock.share(self._shares.long_search))
@@ -326,9 +311,9 @@ class ComponentSearch:
             branch_and_cut(self.best, self._cycles, work_per_edge * self._graph.m, clock)
 
     def _may_be_proven(self) -> bool:
+        """Of k cuts, branching seldom makes up for more than √k that the bound lacks."""
         cuts = np.count_nonzero(backward(self._graph, self.best.position))
-        max_gap = min(_TUNING.max_branching_gap, _TUNING.max_branching_cuts / cuts)
-        gap_is_narrow = self.best.gap < max_gap
+        gap_is_narrow = self.best.gap < min(_TUNING.max_branching_gap, 1 / math.sqrt(cuts))
         return gap_is_narrow or self._graph.m <= _TUNING.always_branch_edges
 
     def _should_continue(self, clock: Clock) -> bool:
@@ -339,12 +324,6 @@ class ComponentSearch:
 
     def _brief_cooling(self, start: Array, sweeps: int) -> _Cooling:
         return _Cooling(start, self._hot / _TUNING.brief_chill, sweeps)
-
-    def _anneal_and_merge(self, coolings: list[_Cooling], clock: Clock) -> None:
-        """Run the coolings, and merge their orders into the best one."""
-        if self._should_continue(clock):
-            for position in self._anneal_from(coolings, self._rng, clock):
-                self.best.offer(position)
 
     def _anneal_from(
         self, coolings: list[_Cooling], rng: np.random.Generator, clock: Clock

@@ -38,8 +38,6 @@ _REDUCTION_SHARE = 0.15
 _TINY_SHARE = 0.4
 # After this share no more components begin their own search.
 _SEPARATE_SHARE = 0.7
-# Seeding on an idle thread must not keep the other waiting for long.
-_SEEDING_SHARE = 0.6
 
 # A search that persists starts with a round of at least this length, and each is so much longer
 # than the last. Longer ones find better orders, and shorter ones hand them on sooner.
@@ -71,7 +69,7 @@ class _Turn(NamedTuple):
 
 
 class Refinement:
-    """The search on one graph. Call ``begin``, optionally ``seed_population``, and ``finish``.
+    """The search on one graph. Call ``begin``, and then ``finish``.
 
     It sets out from the first of ``starts``, and ends no worse than any of them. ``cost_unit`` is
     what a cost of 1 stands for in the user's objective, and serves only the log.
@@ -139,17 +137,6 @@ class Refinement:
         if left_over:
             self._add_union(left_over).search.begin(self._clock)
 
-    def seed_population(self, seeds: list[Array]) -> None:
-        """Do the first step of ``finish`` early, on an idle thread. It may run beside ``begin``."""
-        parts = list(self._parts)
-        core_seeds = self._restrict_seeds(seeds)
-        clock = self._clock.share(_SEEDING_SHARE)
-
-        def seed_part(part: _Part) -> None:
-            part.search.seed_population(part.restrict(core_seeds), clock)
-
-        self._clock.map(seed_part, parts)
-
     def finish(self, seeds: list[Array], slack: float) -> Refined:
         """Run the long search, helped by the further orders ``seeds``.
 
@@ -158,10 +145,10 @@ class Refinement:
         """
         if self._effort.persists:
             slack = 0.0
-        core_seeds = self._restrict_seeds(seeds)
         for part in self._parts:
             self._position[part.nodes] = part.search.best.position
         unproven = [part for part in self._parts if not part.search.best.proven]
+        core_seeds = [self._restrict(seed) for seed in seeds] if unproven else []
 
         def finish_part(turn: _Turn) -> None:
             part = unproven[turn.item]
@@ -222,11 +209,6 @@ class Refinement:
         gained = sum(part.first_value - part.search.best.value for part in self._parts)
         value = self._first_value - gained
         return value * self._cost_unit, self._bound() * self._cost_unit
-
-    def _restrict_seeds(self, seeds: list[Array]) -> list[Array]:
-        if not len(self._unsolved):
-            return []
-        return [self._restrict(seed) for seed in seeds]
 
     def _restrict(self, position: Array) -> Array:
         """An order of the whole graph as an order of the renumbered core."""

@@ -16,6 +16,7 @@ from loram.core.array import Array
 from loram.core.digraph import Digraph
 from loram.search.orders import memetic
 from loram.search.orders.annealing import melting_temperature
+from loram.search.orders.exchange import MAX_EXCHANGE_EDGES
 
 # The memetic search and the exchanges do this much of their work while a sweep passes one edge.
 _MEMETIC_WORK_PER_VISIT = 25
@@ -29,9 +30,9 @@ _CHAINED_SAVING = 0.02
 # A melt is hotter than the hot temperature by a factor between these.
 _MIN_MELTING_RATIO = 1.5
 _MAX_MELTING_RATIO = 3
-# The long coolings' share of the sweeps falls linearly, and is nothing at this many nodes. From a
-# melt it is at least the share below.
+# A component is small for long coolings in the measure that it has fewer nodes than this.
 _LONG_COOLING_NODES = 1500
+# From a melt they get at least this share of the sweeps.
 _MELTING_SHARE = 0.5
 # Beyond this many sweeps, starting again pays better than cooling more slowly.
 _MAX_COOLING_SWEEPS = 8000
@@ -42,8 +43,6 @@ _EXCHANGE_RATIO = 4
 # in proportion, up to the factor below.
 _SPARSE_DEGREE = 7
 _MAX_SPARSE_FACTOR = 2
-# On a larger graph each exchange is slow and gains little, so further edges bring no more work.
-_MAX_EXCHANGE_EDGES = 80_000
 # Above this many edges, the first coolings are too short to settle some graphs.
 _REHEAT_EDGES = 80_000
 
@@ -97,10 +96,7 @@ def choose_strategy(graph: Digraph, cost: Array, traits: Traits, sweeps: int) ->
         memetic_work = _MEMETIC_WORK_PER_VISIT * sweeps * graph.m
         return Strategy(memetic_work=memetic_work * sweeps_per_node**2)
 
-    long_share = 0.0 if traits.is_chained else max(0, 1 - graph.n / _LONG_COOLING_NODES)
-    if traits.melt:
-        long_share = max(long_share, _MELTING_SHARE)
-    long_sweeps = int(sweeps * long_share)
+    long_sweeps = int(sweeps * _long_cooling_share(graph, traits, sweeps))
     long_coolings = math.ceil(long_sweeps / max(_MAX_COOLING_SWEEPS, graph.n))
 
     added_sweeps = min(sweeps // _EXCHANGE_RATIO, graph.n)
@@ -112,7 +108,7 @@ def choose_strategy(graph: Digraph, cost: Array, traits: Traits, sweeps: int) ->
         exchange_sweeps = added_sweeps * sparse_factor
     else:
         exchange_sweeps = (added_sweeps + sweeps - long_sweeps) * math.sqrt(sparse_factor)
-    exchange_edges = min(graph.m, _MAX_EXCHANGE_EDGES)
+    exchange_edges = min(graph.m, MAX_EXCHANGE_EDGES)
 
     balancing_rounds = sweeps // _SWEEPS_PER_BALANCING_ROUND
     has_even_costs = cost.mean() <= _MAX_BALANCED_COST_RATIO * cost.min()
@@ -124,3 +120,16 @@ def choose_strategy(graph: Digraph, cost: Array, traits: Traits, sweeps: int) ->
         reheat_sweeps=added_sweeps if graph.m > _REHEAT_EDGES else 0,
         exchange_work=exchange_sweeps * _EXCHANGE_WORK_PER_VISIT * exchange_edges,
     )
+
+
+def _long_cooling_share(graph: Digraph, traits: Traits, sweeps: int) -> float:
+    """Long coolings suit a small component, and one whose many edges make each exchange slow."""
+    if traits.is_chained:
+        return 0.0
+    least_share = _MELTING_SHARE if traits.melt else 0.0
+    if sweeps < graph.n:
+        # So large a component cannot be cooled slowly enough to regain what heating it forgets.
+        return least_share
+    smallness = 1 - graph.n / _LONG_COOLING_NODES
+    density = 1 - _SPARSE_DEGREE * graph.n / graph.m
+    return max(least_share, smallness, density)

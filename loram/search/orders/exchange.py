@@ -24,6 +24,9 @@ from loram.search.orders.incumbent import Incumbent
 from loram.search.orders.values import order_value
 from loram.search.primitives import draw_by_cost
 
+# On a larger graph each exchange is slow and gains little, so further edges bring no more work.
+MAX_EXCHANGE_EDGES = 80_000
+
 # A cooling runs between the hot temperature divided by these. With ample work it starts warmer.
 _SCARCE_CHILL = 6
 _AMPLE_CHILL = 4.3

@@ -42,6 +42,8 @@ _WORK_PER_CALL = 5_000_000
 # The work is shared out so that there are about this many generations for each parent. More let
 # the population settle further, and fewer let it cover more ground.
 _GENERATIONS_PER_PARENT = 3
+# A longer order than this needs more of them to settle, by the square of its length.
+_SHORT_ORDER_NODES = 300
 # The first distance to keep, as a share of that between the first orders. More explores further,
 # and leaves less time to settle.
 _FIRST_DISTANCE_SHARE = 0.4
@@ -84,9 +86,10 @@ def evolve(
     budget = Budget(work, clock)
     gain = gain_matrix(graph, cost)
     child_work = _DESCENT_WORK_PER_ENTRY * graph.n**2 + _BIRTH_WORK_PER_NODE * graph.n
+    generations_per_parent = _GENERATIONS_PER_PARENT * max(1, graph.n / _SHORT_ORDER_NODES) ** 2
 
     def parents_for(total_work: float) -> int:
-        affordable = int(math.sqrt(total_work / child_work / _GENERATIONS_PER_PARENT))
+        affordable = int(math.sqrt(total_work / child_work / generations_per_parent))
         return max(len(seeds) + 1, affordable)
 
     rows = np.arange(2 * parents_for(work))
@@ -102,8 +105,9 @@ def evolve(
                 return 0
             return _breed(gain, population, parents, some, new_scratch(), random_states)
 
-        calls = max(2, math.ceil(len(children) * child_work / _WORK_PER_CALL))
-        return sum(clock.map(breed_some, np.array_split(children, calls)))
+        # With as many calls for each thread, none waits long for the others.
+        calls_a_thread = math.ceil(len(children) * child_work / _WORK_PER_CALL / clock.threads)
+        return sum(clock.map(breed_some, np.array_split(children, calls_a_thread * clock.threads)))
 
     budget.spend(breed(parents=rows[:0], children=rows))
     first_distance = _FIRST_DISTANCE_SHARE * _typical_distance(population)
