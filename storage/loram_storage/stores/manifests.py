@@ -97,10 +97,10 @@ def write_manifest(store: Store, rows: pa.Table) -> str:
     coordinates = [column for column in rows.schema if column.name.startswith(COORDINATE)]
     rows = conform(rows, pa.schema([*MANIFEST, *coordinates]))
     parquet = pa.BufferOutputStream()
-    # The sealed group compresses it, and nothing ever reads a part of it by its statistics.
+    # Each column is compressed by itself, so that those which are not read cost little.
     repeating = ["source", "piece", "pack", "change"]
     pq.write_table(
-        rows, parquet, compression="none", use_dictionary=repeating, write_statistics=False
+        rows, parquet, compression="zstd", use_dictionary=repeating, write_statistics=False
     )
     arrays = {
         "rows": np.frombuffer(parquet.getvalue(), np.uint8),
