@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import loram
+from loram.core.digraph import digraph
 from loram.core.records import Records
 from loram.result.edges import result_edges
 from loram.result.flat import result_from, result_record
-from loram.result.places import node_places
+from loram.result.places import closes_cycle, node_places
 from loram.result.shares import cycle_shares
 from tests.solver.search.cases import POWERS
 
@@ -82,3 +83,14 @@ def test_places_of_a_batch_of_small_and_large_graphs():
         wanted["earliest"] += [len(nx.ancestors(dag, node)) for node in dag]
         wanted["latest"] += [len(dag) - 1 - len(nx.descendants(dag, node)) for node in dag]
     assert {name: values.tolist() for name, values in places.items()} == wanted
+
+
+def test_the_edges_that_close_a_cycle_are_those_of_networkx_over_several_passes():
+    rng = np.random.default_rng(0)
+    position = rng.permutation(300)
+    src, dst = np.nonzero((rng.random((300, 300)) < 0.03) & (position[:, None] < position))
+    dag = nx.DiGraph(zip(src.tolist(), dst.tolist(), strict=True))
+    dag.add_nodes_from(range(300))
+    tails, heads = rng.integers(300, size=(2, 3000))
+    closes = closes_cycle(digraph(300, src, dst), position, tails, heads)
+    assert closes.tolist() == [nx.has_path(dag, v, u) for u, v in zip(tails, heads, strict=True)]
