@@ -27,17 +27,6 @@ _NEGLIGIBLE_IN_H = 1e-17
 _NEGLIGIBLE_IN_SUM = 1e-6
 
 
-def acyclicity(g: Digraph, b: Array, reverse: Array, longest: int, beside: float = 0.0) -> float:
-    """The series for B = σ(A) up to walks of ``longest`` edges, or until the rest is rounding.
-
-    ``beside`` is a term that h will be added to, which makes more of the series negligible.
-    """
-    if longest <= 2:
-        two_way = reverse >= 0
-        return float(b[two_way] @ b[reverse[two_way]]) / 2
-    return closed_walks(g, b, longest, beside)
-
-
 @kernel
 def affordable_walk_length(g: Digraph) -> int:
     """The longest walks that can be followed in time proportional to the edges; at least 2."""
@@ -58,9 +47,12 @@ def affordable_walk_length(g: Digraph) -> int:
 
 @kernel
 def closed_walks(g: Digraph, b: Array, longest: int, beside: float) -> float:
-    """Sum the series by spreading a unit of mass from each node, and adding what returns to it.
+    """The series for B = σ(A) up to walks of ``longest`` edges, or until the rest is rounding.
 
-    After k edges, a node's mass is the weight of the walks that lead to it, divided by k!.
+    ``beside`` is a term that h will be added to, which makes more of the series negligible.
+
+    A unit of mass spreads from each node, and what returns to it is added. After k edges, a node's
+    mass is the weight of the walks that lead to it, divided by k!.
     """
     # Two rows take turns as the walks of k − 1 edges and those of k edges.
     mass = np.zeros((2, g.n))

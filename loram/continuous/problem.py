@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loram.continuous.acyclicity import acyclicity, affordable_walk_length
+from loram.continuous.acyclicity import affordable_walk_length, closed_walks
 from loram.continuous.exact_gradient import Block, blocks
 from loram.continuous.masked_product import apply_sigma
 from loram.core.array import Array
@@ -50,7 +50,6 @@ class Problem:
     blocks: list[Block]  # for the exact gradient
     on_cycle: Array  # by edge: whether it lies inside a strong component
     cyclic: Digraph  # those edges
-    cyclic_reverse: Array  # as reverse, among those edges
     longest_walk: int  # that the series for h follows
 
     def terms(self, values: Array, lam: float = math.inf) -> tuple[float, float]:
@@ -58,7 +57,7 @@ class Problem:
         b, _ = apply_sigma(values[self.on_cycle] * self.scale, self.options.sigma)
         distance = float(np.square(values - self.target).sum()) * self.scale**2
         beside = distance / (2 * lam)
-        h = acyclicity(self.cyclic, b, self.cyclic_reverse, self.longest_walk, beside)
+        h = closed_walks(self.cyclic, b, self.longest_walk, beside)
         return h, distance
 
 
@@ -77,7 +76,6 @@ def rescaled(g: Digraph, weight: Array, options: Options, *, rank: int, gradient
     target = weight / unit
     component = strong_components(g)
     on_cycle = component[g.src] == component[g.dst]
-    reverse = reverse_edges(g)
     cyclic = g if on_cycle.all() else subgraph(g, on_cycle)
     return Problem(
         g=g,
@@ -87,10 +85,9 @@ def rescaled(g: Digraph, weight: Array, options: Options, *, rank: int, gradient
         rank=rank,
         gradient=gradient,
         options=options,
-        reverse=reverse,
+        reverse=reverse_edges(g),
         blocks=blocks(g) if gradient == "exact" else [],
         on_cycle=on_cycle,
         cyclic=cyclic,
-        cyclic_reverse=reverse if cyclic is g else reverse_edges(cyclic),
         longest_walk=affordable_walk_length(cyclic),
     )

@@ -1,4 +1,4 @@
-"""Sorting, a heap and random numbers, for use inside kernels and without allocating.
+"""What kernels share: aligned tables, and sorting, a heap and random numbers without allocating.
 
 The sort and the heap work on two parallel arrays: ``key`` orders the entries, and ``item`` says
 what each one stands for.
@@ -14,6 +14,8 @@ from loram.core.kernel import lean_step, step, wraps_around
 FORWARD = 0
 BACKWARD = 1
 
+_CACHE_LINE_BYTES = 64
+
 # Plain insertion sort gets this many moves for each key, and a few more, before Shell's sort takes
 # over. More favours nearly sorted keys, and wastes time on shuffled ones.
 _MOVES_PER_KEY = 8
@@ -23,6 +25,14 @@ _EXTRA_MOVES = 200
 _SQUARINGS = 4
 _POWER = 2**_SQUARINGS
 _LEAST_TEMPERATURE = 1e-300  # stands for zero, and keeps a division finite
+
+
+def aligned_zeros(rows: int, columns: int, dtype: type) -> Array:
+    """Zeros that begin where a cache line does, so that no vector takes one more than it must."""
+    size = rows * columns * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE_BYTES
+    return memory[start : start + size].view(dtype).reshape(rows, columns)
 
 
 @step

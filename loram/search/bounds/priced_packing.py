@@ -29,6 +29,7 @@ from loram.search.bounds.cycles import Cycles, cycle_buffer, join_cycles
 from loram.search.bounds.shortest_cycles import find_short_cycles, new_workspace
 from loram.search.bounds.sweeps import PENALTY, PRICE, ROOTS_PER_SWEEP
 from loram.search.orders.incumbent import Incumbent
+from loram.search.primitives import aligned_zeros
 
 # An overload of this many times an edge's cost moves its price by 1. Less keeps overloads smaller,
 # and makes the amounts move in smaller steps.
@@ -152,7 +153,7 @@ class _Ascent:
         self.prices = np.empty((graph.m, 2))
         self.prices[:, PRICE] = overload * penalty
         self.prices[:, PENALTY] = penalty
-        self._tables = [sweeps.distance_table(graph.n) for _ in range(_SWEEPS_AT_ONCE)]
+        self._tables = [aligned_zeros(graph.n, ROOTS_PER_SWEEP, np.uint8) for _ in range(_SWEEPS_AT_ONCE)]
         self._roots = np.unique(self.layout.dst[self.cut_edges])
         self.budget = Budget(work, clock.share(_ROUNDS_SHARE))
 

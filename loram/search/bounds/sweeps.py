@@ -89,13 +89,6 @@ def lay_out(graph: Digraph, position: Array, order: Array) -> Layout:
     return layout
 
 
-def distance_table(n: int) -> Array:
-    """Room for the distances, aligned so that each node's fill one cache line."""
-    memory = np.empty((n + 1) * ROOTS_PER_SWEEP, np.uint8)
-    start = -memory.ctypes.data % ROOTS_PER_SWEEP
-    return memory[start : start + n * ROOTS_PER_SWEEP].reshape(n, ROOTS_PER_SWEEP)
-
-
 @kernel
 def byte_lengths(prices: Array, look_ahead: float) -> Array:
     """Each edge's price after a further load of ``look_ahead``, as a distance."""

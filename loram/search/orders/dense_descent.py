@@ -21,14 +21,13 @@ from loram.core.array import Array
 from loram.core.digraph import Digraph
 from loram.core.kernel import int64, step
 from loram.core.vectors import greater, load, store, where_greater, zeros
-from loram.search.primitives import uniform
+from loram.search.primitives import aligned_zeros, uniform
 
 # The nodes in a block. Fewer leave the CPU waiting for each sum, and more do not fit its registers.
 _BLOCK_NODES = 32
 _BLOCK_SHAPE = (0,) * _BLOCK_NODES
 # A float32 holds every integer up to here.
 _MAX_EXACT_SUM = 2**24
-_CACHE_LINE_BYTES = 64
 
 # The work of a scan for each place and for its block, and of a move for each place and in itself.
 _SCAN_WORK_PER_PLACE = 2
@@ -63,18 +62,10 @@ def gain_matrix(graph: Digraph, cost: Array) -> Array:
     _, exponent = math.frexp(largest_sum / (_MAX_EXACT_SUM - n))
     rounded_cost = np.rint(np.ldexp(cost, -exponent))
 
-    gain = _aligned_zeros(n, math.ceil(n / _BLOCK_NODES) * _BLOCK_NODES)
+    gain = aligned_zeros(n, math.ceil(n / _BLOCK_NODES) * _BLOCK_NODES, np.float32)
     gain[graph.src, graph.dst] = rounded_cost
     gain[graph.dst, graph.src] -= rounded_cost
     return gain
-
-
-def _aligned_zeros(rows: int, columns: int) -> Array:
-    """Zeros that begin where a cache line does, so that no vector takes one more than it must."""
-    size = rows * columns * np.dtype(np.float32).itemsize
-    memory = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE_BYTES
-    return memory[start : start + size].view(np.float32).reshape(rows, columns)
 
 
 def new_scratch() -> Scratch:
@@ -82,7 +73,7 @@ def new_scratch() -> Scratch:
     return Scratch(
         best_gain=np.zeros(_BLOCK_NODES, np.float32),
         best_gap=np.zeros(_BLOCK_NODES, np.float32),
-        gain_after=_aligned_zeros(_BLOCK_NODES + 1, _BLOCK_NODES),
+        gain_after=aligned_zeros(_BLOCK_NODES + 1, _BLOCK_NODES, np.float32),
         movers=np.zeros(_BLOCK_NODES, np.uint16),
         last_passed=np.zeros(_BLOCK_NODES, np.uint16),
     )

@@ -74,7 +74,7 @@ def test_taylor_order_grows_with_the_norm():
 def test_h_matches_dense_expm(sigma):
     problem, z, factors = point(2, 3, sigma=sigma)
     a = plain.masked_product(z, *factors)
-    found = acyclicity.acyclicity(problem.g, apply_sigma(a.data, sigma)[0], problem.reverse, 40)
+    found = acyclicity.closed_walks(problem.g, apply_sigma(a.data, sigma)[0], 40, 0.0)
     assert found == pytest.approx(plain.h(a, sigma), rel=1e-9)
 
 

@@ -18,7 +18,7 @@ def test_a_sweep_is_as_short_as_any_path_with_one_backward_edge():
         rng.integers(1, 120, graph.m).astype(np.uint8),
         np.arange(20, 20 + sweeps.ROOTS_PER_SWEEP),
     )
-    distance = sweeps.distance_table(graph.n)
+    distance = np.empty((graph.n, sweeps.ROOTS_PER_SWEEP), np.uint8)
     sweeps.sweep(layout, length, roots, distance)
     true = dijkstra(sp.csr_array((length.astype(float), (layout.src, layout.dst))))
     twice = nx.DiGraph()
