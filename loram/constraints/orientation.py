@@ -33,6 +33,7 @@ def orienting_order(skeleton: Skeleton, directed: Digraph, preferred: Array) -> 
     Among nodes that make equally few colliders, the one that is last in the positions ``preferred``
     is placed last. So an order that needs no change is returned as it is.
     """
+    preferred = preferred.astype(np.int64)  # any other type would be compiled anew
     return _place_from_the_end(skeleton, directed, preferred, count_new_colliders(skeleton))
 
 
