@@ -153,7 +153,9 @@ class _Ascent:
         self.prices = np.empty((graph.m, 2))
         self.prices[:, PRICE] = overload * penalty
         self.prices[:, PENALTY] = penalty
-        self._tables = [aligned_zeros(graph.n, ROOTS_PER_SWEEP, np.uint8) for _ in range(_SWEEPS_AT_ONCE)]
+        self._tables = [
+            aligned_zeros(graph.n, ROOTS_PER_SWEEP, np.uint8) for _ in range(_SWEEPS_AT_ONCE)
+        ]
         self._roots = np.unique(self.layout.dst[self.cut_edges])
         self.budget = Budget(work, clock.share(_ROUNDS_SHARE))
 
