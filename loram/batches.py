@@ -22,10 +22,10 @@ from loram.core.array import Array
 from loram.core.records import Records
 from loram.core.working_time import monotonic
 from loram.errors import InputError, LoramError, described, warn
-from loram.graph.canonical import as_graph_quickly
 from loram.graph.diagnostics import SharedWarnings
 from loram.graph.flat import graph_from
 from loram.graph.members import is_collection, members_of
+from loram.graph.objects import as_graph
 from loram.methods.small import recipe as small
 from loram.methods.small.batch import MAX_SIZE
 from loram.options.documentation import lists_options
@@ -105,7 +105,7 @@ def project_many(
     warnings = SharedWarnings()
     names = KnowledgeNames(options)
     unmatched = names.as_text()
-    members = members_of(graphs, weight, warn, as_graph_quickly, options.pdag)
+    members = members_of(graphs, weight, warn, as_graph, options.pdag)
     while chunk := list(itertools.islice(members, _CHUNK)):
         compiled: dict[int, Result] = {}
         if not history and not options.required:

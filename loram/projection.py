@@ -17,10 +17,9 @@ from loram.core.clock import Clock, attended
 from loram.core.kernel import compiling_ahead
 from loram.core.numbering import nearby_order
 from loram.errors import InputError, warn
-from loram.graph.canonical import as_graph_quickly
 from loram.graph.checks import Graph
 from loram.graph.generators import generate
-from loram.graph.objects import require_direction
+from loram.graph.objects import as_graph, require_direction
 from loram.methods.earlier import earlier, was_forced
 from loram.methods.instance import instance
 from loram.methods.small import long_search
@@ -133,7 +132,7 @@ def project(
 
 def checked_graph(graph: Any, weight: str | None, options: Options) -> Graph:
     """The one graph of a public call."""
-    checked = as_graph_quickly(graph, warn, weight, options.pdag)
+    checked = as_graph(graph, warn, weight, options.pdag)
     require_direction(graph, checked, options.pdag)
     return checked
 

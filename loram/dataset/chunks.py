@@ -24,7 +24,8 @@ from loram.errors import InputError, warn
 from loram.graph.diagnostics import SharedWarnings
 from loram.graph.flat import labels_field, matrix_fields
 from loram.graph.labelled import MatchedNodes, is_missing, labelled_records
-from loram.graph.members import graph_of_matrix, refuse_first
+from loram.graph.members import refuse_first
+from loram.graph.objects import graph_of_matrix
 from loram.graph.symmetry import doubt_in_memory, has_direction, need_a_look, upheld
 from loram.options.solver import Options
 from loram.result.flat import result_from

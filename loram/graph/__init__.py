@@ -12,7 +12,15 @@ from loram.graph.dimensions import (
     refuse_nodes_first,
 )
 from loram.graph.edge_list import Warn, from_edges
-from loram.graph.flat import TEXT, graph_from, is_sound, labels_field, labels_from, matrix_fields
+from loram.graph.flat import (
+    TEXT,
+    graph_from,
+    is_sound,
+    labels_field,
+    labels_from,
+    matrix_fields,
+    matrix_from,
+)
 from loram.graph.labelled import (
     MatchedNodes,
     coordinate_labels,
@@ -21,13 +29,13 @@ from loram.graph.labelled import (
     labelled_records,
     match_nodes,
 )
-from loram.graph.marks import EdgeKind, edge_kind, mark_refusal
+from loram.graph.marks import FORWARD, UNDIRECTED, EdgeKind, edge_kind
 from loram.graph.objects import as_graph
 from loram.graph.reading.ends import find_column, has_usual_ends, named_ends, side_pairs
 from loram.graph.reading.finish import finished, judged
 from loram.graph.reading.header import is_known_header
 from loram.graph.reading.layout import read_table
-from loram.graph.reading.listed import NO_ATTRIBUTES, EdgeList, Mark, by_graph_name
+from loram.graph.reading.listed import NO_ATTRIBUTES, EdgeList, by_graph_name
 from loram.graph.reading.matrix import as_r_spells
 from loram.graph.reading.names import second_spellings
 from loram.graph.reading.numbers import is_number
@@ -38,10 +46,9 @@ from loram.graph.reading.vocabulary import (
     HOLDS_P_VALUES,
     is_header_word,
     is_outcome,
-    is_p_value,
     may_be_empty,
+    names_p_values,
     simplified,
-    usual_weight,
 )
 from loram.graph.symmetry import need_a_look
-from loram.graph.truth import with_truth
+from loram.graph.truth import joint_nodes, renumbered

@@ -1,6 +1,6 @@
 """``Graph``, and the checks that every input passes to become one."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -71,7 +71,9 @@ class Graph:
     def __init__(
         self, adjacency: Any, labels: Sequence[Hashable] | None = None, truth: Any = None
     ) -> None:
-        names = None if labels is None else _as_labels(labels)
+        if not isinstance(labels, Iterable | None):
+            raise InputError(f"labels must be a name for each node, not {labels!r}")
+        names = None if labels is None else tuple(labels)
         matrix = _checked_matrix(adjacency, names)
         if names is not None and len(label_set(names)) < len(names):
             raise InputError(f"two nodes have the label {first_repeat(names)!r}")
@@ -82,33 +84,11 @@ class Graph:
                     f"the true graph has {truth.shape[0]} nodes and the graph {matrix.shape[0]}"
                 )
         # The class is frozen, so plain assignment is refused.
-        object.__setattr__(self, "adjacency", matrix)
-        object.__setattr__(self, "labels", names)
-        object.__setattr__(self, "truth", truth)
-        object.__setattr__(self, "_listed", None)
+        vars(self).update(adjacency=matrix, labels=names, truth=truth, _listed=None)
 
     def __repr__(self) -> str:
         known = ", with truth" if self.truth is not None else ""
         return f"<Graph: {self.adjacency.shape[0]:,} nodes, {self.adjacency.nnz:,} edges{known}>"
-
-
-def trusted_graph(matrix: sp.csr_array, labels: Labels | None = None) -> Graph:
-    """The graph of a matrix that nobody else holds, and that is already as ``Graph`` leaves one."""
-    graph = object.__new__(Graph)  # without its checks
-    vars(graph).update(adjacency=matrix, labels=labels, truth=None, _listed=None)
-    return graph
-
-
-def graph_of_sorted(matrix: sp.csr_array, labels: Sequence[Hashable] | None) -> Graph:
-    """``Graph`` for a new matrix from ``sorted_csr``, whose rows are sorted and distinct."""
-    names = None if labels is None else tuple(labels)
-    weights = matrix.data
-    has_sound_names = names is None or len(set(names)) == len(names) == matrix.shape[0]
-    has_sound_weights = weights.dtype == np.float64 and weights.all() and np.isfinite(weights).all()
-    has_every_edge = matrix.indptr[-1] - matrix.indptr[0] == len(weights)
-    if has_every_edge and has_sound_names and has_sound_weights:
-        return trusted_graph(matrix, names)
-    return Graph(matrix, names)
 
 
 def listed_as(graph: Graph, places: Array | None) -> Graph:
@@ -145,13 +125,6 @@ class Naming:
         by_text: dict[Hashable, int] = {str(label): node for node, label in enumerate(labels)}
         by_label = {label: node for node, label in enumerate(labels)}
         return by_text | by_label
-
-
-def _as_labels(labels: Sequence[Hashable]) -> Labels:
-    try:
-        return tuple(labels)
-    except TypeError:
-        raise InputError(f"labels must be a name for each node, not {labels!r}") from None
 
 
 def label_set(labels: Sequence[Hashable]) -> set[Hashable]:
@@ -262,7 +235,7 @@ def _checked_matrix(matrix: Any, labels: Labels | None) -> sp.csr_array:
 
 def _require_finite(matrix: sp.csr_array, labels: Labels | None) -> None:
     is_finite = np.isfinite(matrix.data)
-    if is_finite.all():
+    if np.count_nonzero(is_finite) == len(is_finite):
         return
     if matrix.nnz == matrix.shape[0] ** 2 and np.isnan(matrix.data).all():
         raise MissingGraph
@@ -296,22 +269,30 @@ def _from_dense(matrix: Array) -> sp.csr_array:
 
 
 def _from_sparse(matrix: Any) -> sp.csr_array:
-    if matrix.format in ("csr", "csc", "bsr"):
-        # SciPy trusts these indices, and would write out of bounds on bad ones.
-        try:
+    """SciPy's own copy and check of a small CSR matrix take longer than loram takes to solve it."""
+    try:
+        if matrix.format in ("csc", "bsr"):
             matrix = matrix.copy()
             matrix.check_format(full_check=True)
-        except ValueError as error:
-            raise InputError(f"the sparse matrix is malformed: {error}") from None
-    if matrix.format != "csr":
-        matrix = matrix.tocoo(copy=True)
-    matrix.data = _widened(matrix.data)  # before repeats are summed, which could overflow
-    tidy = matrix if isinstance(matrix, sp.csr_array) else sp.csr_array(matrix)
+        if matrix.format != "csr":
+            matrix = matrix.tocoo(copy=True)
+            matrix.data = _widened(matrix.data)  # before repeats are summed, which could overflow
+            matrix = matrix.tocsr()
+        indptr = matrix.indptr
+        indices = matrix.indices[: indptr[-1]]
+        data = matrix.data[: indptr[-1]]
+        # SciPy and the kernels trust these, and would write out of bounds on bad ones.
+        is_rising = indptr[0] == 0 and not np.count_nonzero(indptr[1:] < indptr[:-1])
+        is_whole = len(indptr) - 1 == matrix.shape[0] and indptr[-1] == len(indices) == len(data)
+        is_outside = indices.astype(np.uint64) >= matrix.shape[0]  # as a negative one then is
+        if not (is_rising and is_whole) or np.count_nonzero(is_outside):
+            raise ValueError("its indices do not fit its shape")
+    except ValueError as error:
+        raise InputError(f"the sparse matrix is malformed: {error}") from None
+    tidy = csr(indptr.astype(np.int32), indices.astype(np.int32), _widened(data.copy()))
     tidy.sum_duplicates()
-    if not tidy.data.all():
+    if np.count_nonzero(tidy.data) < len(tidy.data):
         tidy.eliminate_zeros()
-    tidy.indices = tidy.indices.astype(np.int32, copy=False)
-    tidy.indptr = tidy.indptr.astype(np.int32, copy=False)
     return tidy
 
 

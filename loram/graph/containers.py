@@ -33,9 +33,8 @@ def listed_edges(container: Any) -> ListedEdges | None:
         return _mapping_edges(container)
     if isinstance(container, Set):
         return ListedEdges(_checked_edges(_in_fixed_order(container)))
-    if isinstance(container, Iterator | deque) or is_edge_array(container):
-        return ListedEdges(_checked_edges(container))
-    if isinstance(container, list | tuple) and _is_edge_list(container):
+    is_list = isinstance(container, list | tuple) and _is_edge_list(container)
+    if is_list or isinstance(container, Iterator | deque) or is_edge_array(container):
         return ListedEdges(_checked_edges(container))
     return None
 
@@ -105,12 +104,11 @@ def _mapping_edges(mapping: Mapping[Any, Any]) -> ListedEdges:
 
 def _refuse_columns(mapping: Mapping[Any, Any], edges: list[tuple[Any, ...]]) -> None:
     """``{"source": [...], "target": [...]}`` would read as two hubs, and so always as a DAG."""
-    keys = list(mapping)
-    names = [key if isinstance(key, str) else "" for key in keys]
+    names = [key for key in mapping if isinstance(key, str)]
     ends = named_ends(names) if has_usual_ends(names) else None
     if ends is None:
         return
-    source, target = (keys[position] for position in ends)
+    source, target = (names[position] for position in ends)
     if not any(isinstance(edge[1], str) and edge[1] == target for edge in edges):
         raise InputError(
             f"the dictionary looks like a table with the columns {source!r} and {target!r}, and "

@@ -7,12 +7,11 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.errors import InputError
-from loram.graph.checks import Graph
 from loram.graph.dimensions import NodeAxes, UnclearDimensions, dimensions_text, node_axes
 from loram.graph.edge_list import Warn
 from loram.graph.frames import is_a
-from loram.graph.labelled import MatchedNodes, coordinate_labels, labelled_graph, match_nodes
-from loram.graph.reading.vocabulary import HOLDS_P_VALUES, is_p_value
+from loram.graph.labelled import MatchedNodes, coordinate_labels, match_nodes
+from loram.graph.reading.vocabulary import HOLDS_P_VALUES, names_p_values
 
 # A lazy stack is loaded about this many entries at a time.
 _LOADED_ENTRIES = 1 << 24
@@ -37,7 +36,7 @@ def refuse_dataset(thing: Any) -> None:
 
 
 def refuse_p_values(name: Hashable) -> None:
-    if len(str(name)) > 1 and is_p_value(str(name)):
+    if names_p_values(str(name)):
         raise InputError(f"the array {name!r} {HOLDS_P_VALUES}; rename it if it holds others")
 
 
@@ -54,9 +53,8 @@ def _nodes_of(array: Any, warn: Warn) -> ArrayNodes:
     except UnclearDimensions as error:
         raise InputError(f"{error}; rename two of them to source and target") from None
     shape = array.shape[axes.source], array.shape[axes.target]
-    return ArrayNodes(
-        axes, match_nodes(shape, labels_of(axes.source), labels_of(axes.target), warn)
-    )
+    nodes = match_nodes(shape, labels_of(axes.source), labels_of(axes.target), warn)
+    return ArrayNodes(axes, nodes)
 
 
 def matrix_of(array: Any, warn: Warn) -> tuple[Array, ArrayNodes]:
@@ -68,11 +66,6 @@ def matrix_of(array: Any, warn: Warn) -> tuple[Array, ArrayNodes]:
         )
     found = _nodes_of(array, warn)
     return np.transpose(array.values, (found.axes.source, found.axes.target)), found
-
-
-def from_data_array(array: Any, warn: Warn) -> Graph:
-    matrix, found = matrix_of(array, warn)
-    return labelled_graph(matrix, found.nodes)
 
 
 def matrices_of_stack(array: Any, warn: Warn) -> Iterator[tuple[Array, MatchedNodes]]:

@@ -58,7 +58,9 @@ def node_axes(
         if source is not None and target is not None and source != target:
             return NodeAxes(source, target)
 
-    axes = _by_names(dims) or _by_labels_and_sizes(dims, shape, labels_of)
+    spelt_out = ["_".join(_SHORT_WORDS.get(word, word) for word in words(name)) for name in dims]
+    ends = named_ends(dims) or named_ends(spelt_out)
+    axes = NodeAxes(*ends) if ends else _by_labels_and_sizes(dims, shape, labels_of)
     if chosen is not None:
         raise InputError(
             f"{chosen[0]!r} and {chosen[1]!r} are not two of its dimensions "
@@ -89,15 +91,6 @@ def dimensions_text(dims: Sequence[str], shape: Sequence[int]) -> str:
     return f"({', '.join(sized)})"
 
 
-def _spelt_out(name: str) -> str:
-    return "_".join(_SHORT_WORDS.get(word, word) for word in words(name))
-
-
-def _by_names(dims: Sequence[str]) -> NodeAxes | None:
-    ends = named_ends(dims) or named_ends([_spelt_out(name) for name in dims])
-    return None if ends is None else NodeAxes(*ends)
-
-
 def _side(name: str) -> int | None:
     """The end that a name stands for by itself, as ``regulator`` does for the source."""
     sides = {role.side for role in roles(name) if role.is_clear}
@@ -107,25 +100,19 @@ def _side(name: str) -> int | None:
 def _by_labels_and_sizes(
     dims: Sequence[str], shape: Sequence[int], labels_of: LabelsOf
 ) -> NodeAxes:
-    unclear = UnclearDimensions(
+    pairs = _likeliest_pairs(dims, shape, labels_of)
+    if len(pairs) == 1:
+        first, second = pairs[0]
+        sides = _side(dims[first]), _side(dims[second])
+        if sides[0] != sides[1] and (sides[0] == TARGET or sides[1] == SOURCE):
+            return NodeAxes(second, first)
+        # Only a square matrix has the convention that its rows are the sources.
+        if sides[0] != sides[1] or shape[first] == shape[second]:
+            return NodeAxes(first, second)
+    raise UnclearDimensions(
         f"cannot tell which of the dimensions {dimensions_text(dims, shape)} hold the sources "
         "and the targets"
     )
-    pairs = _likeliest_pairs(dims, shape, labels_of)
-    if len(pairs) != 1:
-        raise unclear
-
-    first, second = pairs[0]
-    first_side = _side(dims[first])
-    second_side = _side(dims[second])
-    if first_side == second_side:
-        # Only a square matrix has the convention that its rows are the sources.
-        if shape[first] != shape[second]:
-            raise unclear
-        return NodeAxes(first, second)
-    if first_side == TARGET or second_side == SOURCE:
-        return NodeAxes(second, first)
-    return NodeAxes(first, second)
 
 
 def _likeliest_pairs(dims: Sequence[str], shape: Sequence[int], labels_of: LabelsOf) -> list[Pair]:
@@ -144,12 +131,8 @@ def _likeliest_pairs(dims: Sequence[str], shape: Sequence[int], labels_of: Label
         elif shape[first] == shape[second]:
             same_size.append((first, second))
 
-    def has_telling_name(pair: Pair) -> bool:
-        return any(_side(dims[axis]) is not None for axis in pair)
-
     for pairs in same_labels, same_size:
-        telling = [pair for pair in pairs if has_telling_name(pair)]
-        if telling:
+        if telling := [pair for pair in pairs if any(_side(dims[x]) is not None for x in pair)]:
             return telling
     if same_labels:
         return same_labels
@@ -160,9 +143,7 @@ def _likeliest_pairs(dims: Sequence[str], shape: Sequence[int], labels_of: Label
 
 def _name_the_same_things(first: Sequence[Hashable], second: Sequence[Hashable]) -> bool:
     """Whether the labels are the same, or are text that the two lists share in part."""
-    first_set = label_set(first)
-    second_set = label_set(second)
-    if set(map(str, first_set)) == set(map(str, second_set)):
+    if set(map(str, first)) == set(map(str, second)):
         return True
     # Numbers from 0 are part of any longer run of numbers, whatever they count.
-    return any(isinstance(label, str) for label in first_set & second_set)
+    return any(isinstance(label, str) for label in label_set(first) & label_set(second))

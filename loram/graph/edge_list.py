@@ -8,15 +8,7 @@ import numpy as np
 
 from loram.core.array import Array
 from loram.errors import InputError, Unclear
-from loram.graph.checks import (
-    Graph,
-    Naming,
-    check_size,
-    graph_of_sorted,
-    listed_as,
-    sorted_csr,
-    sources,
-)
+from loram.graph.checks import Graph, Naming, check_size, listed_as, sorted_csr, sources
 
 Warn = Callable[[str], None]  # takes a warning, which the caller gives to the user or drops
 
@@ -69,7 +61,7 @@ def from_edges(
             _refuse_repeats(pair[sizes > 1], naming, "")
         weight = _merged(weight, first, sizes, repeats)
     src, dst = np.divmod(pair, max(n, 1))
-    graph = graph_of_sorted(sorted_csr(n, src, dst.astype(np.int32), weight), labels)
+    graph = Graph(sorted_csr(n, src, dst.astype(np.int32), weight), labels)
     return listed_as(graph, order[first][weight != 0])
 
 

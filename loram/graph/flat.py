@@ -86,43 +86,26 @@ def _row_degrees(records: Records, prefix: str) -> tuple[Array, Array]:
 def is_sound(records: Records, prefix: str = "") -> bool:
     """Whether the matrices are as ``Graph`` leaves them. Kernels trust that."""
     nodes = np.maximum(records.sizes("indptr") - 1, 0)
-    if not _has_sound_sizes(records, prefix, nodes) or not _has_sound_rows(records, prefix):
+    counts = records.sizes(prefix + "indices")
+    is_present = records.sizes(prefix + "indptr") > 0
+    fits = records.sizes(prefix + "indptr") == nodes + 1
+    if prefix:
+        fits |= ~is_present  # a truth may be absent
+    else:
+        fits &= (records.sizes("listed") == 0) | (records.sizes("listed") == counts)
+    fits &= records.sizes(prefix + "data") == counts
+    # Each indptr runs from zero to its number of edges. After a fall, it would rise by more.
+    indptr = records.values[prefix + "indptr"]
+    starts = records.starts[prefix + "indptr"]
+    fits[is_present] &= indptr[starts[:-1][is_present]] == 0
+    fits[is_present] &= indptr[starts[1:][is_present] - 1] == counts[is_present]
+    degree, row_owner = _row_degrees(records, prefix)
+    if not fits.all() or (np.bincount(row_owner, degree, len(counts)) != counts).any():
         return False
+
     edges = edges_of(records, prefix, nodes)
     is_inside = (edges.first[edges.graph] <= edges.dst) & (edges.dst < edges.first[edges.graph + 1])
     is_sorted_and_distinct = np.diff(edges.src * edges.first[-1] + edges.dst) > 0
     weights = records.values[prefix + "data"]
     is_weight = np.isfinite(weights) & (weights != 0)
     return bool(is_inside.all() and is_sorted_and_distinct.all() and is_weight.all())
-
-
-def _has_sound_sizes(records: Records, prefix: str, nodes: Array) -> bool:
-    """Whether the fields of each record have lengths that go together."""
-    indptr_sizes = records.sizes(prefix + "indptr")
-    edge_counts = records.sizes(prefix + "indices")
-    fits = indptr_sizes == nodes + 1
-    if prefix:
-        fits |= indptr_sizes == 0  # a truth may be absent
-    else:
-        listed = records.sizes("listed")
-        fits &= (listed == 0) | (listed == edge_counts)
-    fits &= records.sizes(prefix + "data") == edge_counts
-    return bool(fits.all())
-
-
-def _has_sound_rows(records: Records, prefix: str) -> bool:
-    """Whether each indptr runs from zero to its number of edges, and never falls."""
-    indptr = records.values[prefix + "indptr"]
-    starts = records.starts[prefix + "indptr"]
-    edge_counts = records.sizes(prefix + "indices")
-    is_present = records.sizes(prefix + "indptr") > 0
-    first_values = indptr[starts[:-1][is_present]]
-    last_values = indptr[starts[1:][is_present] - 1]
-    # After a fall, the rises would add up to more than the last value.
-    degree, row_owner = _row_degrees(records, prefix)
-    rises = np.bincount(row_owner, degree, len(edge_counts))
-    return bool(
-        (first_values == 0).all()
-        and (last_values == edge_counts[is_present]).all()
-        and (rises == edge_counts).all()
-    )

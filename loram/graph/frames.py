@@ -46,13 +46,8 @@ class Frame:
         self.height = len(table)
         self.is_pandas = is_a(table, "pandas", "DataFrame")
         self.is_polars = is_a(table, "polars", "DataFrame")
-        self.header: list[Any]
-        if self.is_pandas:
-            self.header = table.columns.tolist()
-        elif self.is_polars:
-            self.header = list(table.columns)
-        else:
-            self.header = list(table.column_names)
+        names = table.columns if self.is_pandas or self.is_polars else table.column_names
+        self.header: list[Any] = list(names)
 
     def as_table(self) -> Table:
         """The table as its CSV would have it, with a pandas index in front that says anything."""

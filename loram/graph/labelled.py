@@ -16,12 +16,11 @@ from loram.graph.checks import (
     check_size,
     first_repeat,
     label_set,
+    sorted_csr,
 )
 from loram.graph.edge_list import Warn
 from loram.graph.flat import labels_field
 
-# Up to this many nodes, or with many entries, a dense matrix is made quicker than a sparse one.
-_DENSE_NODES = 256
 # NumPy's units of time, longest first, and how a label spells each.
 _DURATION_UNITS = {"D": "d", "h": "h", "m": "min", "s": "s", "ms": "ms", "us": "us", "ns": "ns"}
 
@@ -55,9 +54,7 @@ def coordinate_labels(values: Array) -> list[Hashable]:
         return list(np.datetime_as_string(values, unit="auto").tolist())
     if values.dtype.kind == "m":
         return _duration_texts(values)
-    if values.dtype.kind == "S":
-        return [value.decode(errors="replace") for value in values.tolist()]
-    return list(values.tolist())
+    return [x.decode(errors="replace") if isinstance(x, bytes) else x for x in values.tolist()]
 
 
 def _duration_texts(durations: Array) -> list[Hashable]:
@@ -166,16 +163,9 @@ def labelled_graph(
             f"the weight of {naming.name(src[first])} → {naming.name(dst[first])} is NaN; if that "
             "means no edge, pass --nan no-edge (for a DataArray, call .fillna(0))"
         )
-    if isinstance(matrix, np.ndarray) and (
-        nodes.count <= _DENSE_NODES or len(weight) > nodes.count**2 / 8
-    ):
-        square = np.zeros((nodes.count, nodes.count), weight.dtype)
-        square[src[~missing], dst[~missing]] = weight[~missing]
-        return Graph(square, nodes.labels)
-    if weight.dtype.kind == "f":
-        weight = weight.astype(np.float64)  # SciPy's sparse matrices take no float16
-    entries = weight[~missing], (src[~missing], dst[~missing])
-    return Graph(sp.coo_array(entries, shape=(nodes.count, nodes.count)), nodes.labels)
+    order = np.flatnonzero(~missing)[np.argsort((src * nodes.count + dst)[~missing], stable=True)]
+    weight = weight.astype(np.float64) if weight.dtype.kind == "f" else weight  # as from float16
+    return Graph(sorted_csr(nodes.count, src[order], dst[order], weight[order]), nodes.labels)
 
 
 def labelled_records(stack: Array, nodes: MatchedNodes, nan_is_no_edge: bool = False) -> Records:

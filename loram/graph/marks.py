@@ -22,6 +22,9 @@ class EdgeKind(enum.Enum):
     CIRCLE = "an edge with a circle mark"
 
 
+FORWARD = EdgeKind.FORWARD
+UNDIRECTED = EdgeKind.UNDIRECTED
+
 _ARROWS = {
     EdgeKind.FORWARD: re.compile(r"[-=]{0,3}>|[→⟶⇒⊣]|--?\|"),
     EdgeKind.BACKWARD: re.compile(r"<[-=]{0,3}|[←⟵⇐]"),
@@ -150,10 +153,8 @@ def _possible_convention(graph: Graph) -> Convention | None:
     matrix = graph.adjacency
     for convention in (PCALG, CAUSAL_LEARN):
         if np.isin(matrix.data, (convention.tail, convention.arrowhead, convention.circle)).all():
-            mirror = matrix.T.tocsr()
-            same_rows = np.array_equal(mirror.indptr, matrix.indptr)
-            same_columns = np.array_equal(mirror.indices, matrix.indices)
-            return convention if same_rows and same_columns else None
+            is_edge = matrix != 0
+            return None if (is_edge != is_edge.T).nnz else convention
     return None
 
 

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from loram.core.array import Array
 from loram.errors import InputError, MissingGraph, Unclear
 from loram.graph.checks import Graph
 from loram.graph.containers import is_edge, is_edge_view
@@ -12,8 +11,7 @@ from loram.graph.data_arrays import is_data_array, matrices_of_stack, refuse_dat
 from loram.graph.dimensions import refuse_nodes_first
 from loram.graph.edge_list import Warn
 from loram.graph.frames import is_a, is_table
-from loram.graph.labelled import MatchedNodes, labelled_graph
-from loram.graph.objects import as_graph, decoded_if_marks, doubt_about_object
+from loram.graph.objects import as_graph, doubt_about_object, graph_of_matrix
 from loram.graph.symmetry import Doubt, has_direction, upheld
 from loram.graph.tables import checked, graphs_of_table, is_long_table
 
@@ -95,10 +93,3 @@ def _builders(
         refuse_nodes_first(graphs)
         for name, given in graphs.items() if isinstance(graphs, Mapping) else enumerate(graphs):
             yield name, given, functools.partial(convert, given, weight=weight, pdag=pdag)
-
-
-def graph_of_matrix(
-    matrix: Array, nodes: MatchedNodes, weight: str | None, pdag: bool, warn: Warn
-) -> Graph:
-    graph = as_graph(labelled_graph(matrix, nodes), warn, weight)
-    return decoded_if_marks(graph) if pdag else graph

@@ -4,26 +4,25 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from loram.core.array import Array
 from loram.errors import InputError
 from loram.graph.causal_learn import from_causal_learn, is_causal_learn, refuse_search_record
-from loram.graph.checks import (
-    Graph,
-    label_set,
-    listed_as,
-    trusted_graph,
-)
+from loram.graph.checks import Graph, label_set, listed_as
 from loram.graph.containers import ListedEdges, is_edge_array, is_node_number, listed_edges
-from loram.graph.data_arrays import from_data_array, is_data_array, refuse_dataset
+from loram.graph.data_arrays import is_data_array, matrix_of, refuse_dataset
 from loram.graph.dimensions import refuse_nodes_first
 from loram.graph.edge_list import Warn, numbered
 from loram.graph.frames import is_a, is_missing_value, is_table
+from loram.graph.labelled import MatchedNodes, labelled_graph
 from loram.graph.marks import decode_marks, mark_convention
 from loram.graph.reading.listed import Attributes
 from loram.graph.reading.table import Ends
 from loram.graph.symmetry import Doubt, doubt_in_memory
-from loram.graph.tables import from_attributes, from_table
+from loram.graph.tables import from_attributes, graphs_of_table, only_graph
+
+_MATRICES = (Graph, np.ndarray, sp.csr_array, sp.csr_matrix)
 
 
 def as_graph(graph: Any, warn: Warn, weight: str | None = None, pdag: bool = False) -> Graph:
@@ -31,16 +30,16 @@ def as_graph(graph: Any, warn: Warn, weight: str | None = None, pdag: bool = Fal
 
     With ``pdag``, an undirected edge is taken, and becomes an edge in each direction.
     """
-    if not isinstance(graph, Graph | np.ndarray) or is_edge_array(graph):
+    if not isinstance(graph, _MATRICES) or is_edge_array(graph):
         if is_table(graph):
-            return from_table(graph, weight, pdag)
+            return only_graph(graphs_of_table(graph, weight, pdag))
         if is_a(graph, "networkx", "Graph"):
             return _from_networkx(_directed(graph, pdag), weight, pdag)
         if is_a(graph, "igraph", "Graph"):
             return _from_igraph(_directed(graph, pdag), weight, pdag)
-        if is_data_array(graph) and weight is None:
-            matrix = from_data_array(graph, warn)
-            return decoded_if_marks(matrix) if pdag else matrix
+        if is_data_array(graph):
+            matrix, found = matrix_of(graph, warn)
+            return graph_of_matrix(matrix, found.nodes, weight, pdag, warn)
         if is_causal_learn(graph) and weight is None:
             return from_causal_learn(graph, pdag)
         refuse_dataset(graph)
@@ -54,6 +53,13 @@ def as_graph(graph: Any, warn: Warn, weight: str | None = None, pdag: bool = Fal
         return graph
     refuse_nodes_first(graph)
     return decoded_if_marks(Graph(graph)) if pdag else Graph(graph)
+
+
+def graph_of_matrix(
+    matrix: Array, nodes: MatchedNodes, weight: str | None, pdag: bool, warn: Warn
+) -> Graph:
+    graph = as_graph(labelled_graph(matrix, nodes), warn, weight)
+    return decoded_if_marks(graph) if pdag else graph
 
 
 def doubt_about_object(given: Any, graph: Graph, pdag: bool) -> Doubt | None:
@@ -87,7 +93,9 @@ def _from_listed(listed: ListedEdges, weight: str | None, pdag: bool) -> Graph:
     targets = [edge[1] for edge in edges]
     src, dst, labels = numbered(sources, targets, listed.nodes)
     if any(map(is_missing_value, labels)):
-        raise InputError(f"{_first_without_name(edges)} lacks a node name")
+        lacking = [i for i, edge in enumerate(edges) if any(map(is_missing_value, edge[:2]))]
+        what = f"edge {lacking[0]} of the list" if lacking else "a key of the dictionary"
+        raise InputError(f"{what} lacks a node name")
     if all(map(is_node_number, labels)):
         # In rising order, the nodes 0 to n - 1 are numbered as they would be in a matrix.
         order = sorted(range(len(labels)), key=labels.__getitem__)
@@ -97,13 +105,6 @@ def _from_listed(listed: ListedEdges, weight: str | None, pdag: bool) -> Graph:
         labels = [int(labels[node]) for node in order]
     attributes = [_attributes_of(edge) for edge in edges]
     return from_attributes(Ends(src, dst, labels), attributes, weight, pdag)
-
-
-def _first_without_name(edges: Sequence[Sequence[Any]]) -> str:
-    for position, edge in enumerate(edges):
-        if any(map(is_missing_value, edge[:2])):
-            return f"edge {position} of the list"
-    return "a key of the dictionary"
 
 
 def _attributes_of(edge: Sequence[Any]) -> Attributes:
@@ -124,14 +125,11 @@ def _from_networkx(graph: Any, weight: str | None, pdag: bool) -> Graph:
 
 def _from_igraph(graph: Any, weight: str | None, pdag: bool) -> Graph:
     src, dst = igraph_ends(graph)
-    attributes: list[dict[str, Any]] = [{} for _ in range(graph.ecount())]
-    for name in graph.es.attributes():
-        for of_edge, value in zip(attributes, graph.es[name], strict=True):
-            of_edge[name] = value
+    attributes = [edge.attributes() for edge in graph.es]
     labels = igraph_labels(graph)
     ends = Ends(src, dst, labels or list(range(graph.vcount())))
     read = from_attributes(ends, attributes, weight, pdag)
-    return read if labels else listed_as(trusted_graph(read.adjacency), read._listed)
+    return read if labels else listed_as(Graph(read.adjacency), read._listed)
 
 
 def igraph_ends(graph: Any) -> tuple[Array, Array]:

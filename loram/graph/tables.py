@@ -1,8 +1,9 @@
 """Tables and listed edges in memory, which read as their files do."""
 
-from collections.abc import Callable, Hashable, Sequence
-from functools import cache, partial
-from typing import Any, TypeVar
+import contextlib
+from collections.abc import Hashable, Iterator, Sequence
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -19,19 +20,13 @@ from loram.graph.reading.table import Ends, Syntax, Table
 from loram.graph.reading.vocabulary import DRAWING, is_graph_name
 from loram.options.reading import ReadOptions
 
-T = TypeVar("T")
-
-_OF_OBJECTS = Syntax(passed_over=DRAWING)
-
-
-def from_table(frame: Any, weight: str | None, pdag: bool) -> Graph:
-    """A table that holds one graph, as a matrix or as an edge list."""
-    return _only_graph(graphs_of_table(frame, weight, pdag))
+_OF_OBJECTS = Syntax("an object", passed_over=set(DRAWING), has_marks=True)
 
 
 def graphs_of_table(frame: Any, weight: str | None, pdag: bool) -> Graphs:
     options = _options(weight, pdag, "auto")
-    return _in_memory(lambda: judged(read_table(Frame(frame).as_table(), options), options))
+    with _in_memory():
+        return judged(read_table(Frame(frame).as_table(), options), options)
 
 
 def is_long_table(frame: Any) -> bool:
@@ -48,40 +43,38 @@ def from_attributes(
     if weight is None and header[2:] in ([], ["weight"]):  # nothing to interpret, so spare the time
         weights = columns[2].floats if header[2:] else np.ones(len(attributes))
         if weights is not None and np.isfinite(weights).all():
-            src, dst, labels = ends
-            return _in_memory(partial(from_edges, len(labels), src, dst, weights, labels))
+            with _in_memory():
+                return from_edges(len(ends.labels), ends.src, ends.dst, weights, ends.labels)
     table = Table(header, columns, np.arange(len(attributes)), "edge", syntax=_OF_OBJECTS)
-    return _only_graph(_in_memory(lambda: read_edges(table, _options(weight, pdag, "exact"))))
+    with _in_memory():
+        return only_graph(read_edges(table, _options(weight, pdag, "exact")))
 
 
 def checked(graphs: Graphs, name: str) -> Graph:
     """One of the graphs, or its error."""
     read = graphs[name]
     if isinstance(read, InputError):
-        raise _for_objects(read) from None
+        with _in_memory():
+            raise read
     return read.graph
 
 
 @cache
 def _options(weight: Hashable, pdag: bool, names: Any) -> ReadOptions:
-    return ReadOptions(
-        weight_column=None if weight is None else str(weight), pdag=pdag, names=names
-    )
+    column = None if weight is None else str(weight)
+    return ReadOptions(weight_column=column, pdag=pdag, names=names)
 
 
-def _in_memory(read: Callable[[], T]) -> T:
+@contextlib.contextmanager
+def _in_memory() -> Iterator[None]:
+    """Give a refusal the advice that needs no flag."""
     try:
-        return read()
+        yield
     except Unclear as error:
-        raise _for_objects(error) from None
+        raise InputError(error.for_objects) from None
 
 
-def _for_objects(error: InputError) -> InputError:
-    """With advice that needs no flag."""
-    return InputError(error.for_objects) if isinstance(error, Unclear) else error
-
-
-def _only_graph(graphs: Graphs) -> Graph:
+def only_graph(graphs: Graphs) -> Graph:
     first, *others = graphs
     if others:
         raise InputError(

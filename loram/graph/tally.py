@@ -1,13 +1,13 @@
 """How many of some graphs have each edge, in memory that follows the distinct edges."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterable
+from functools import lru_cache
 
 import numpy as np
 
 from loram.core.array import Array
 from loram.errors import InputError
-from loram.graph.checks import Graph, Labels, sorted_csr, sources
+from loram.graph.checks import Graph, Labels, first_repeat, sorted_csr, sources
 from loram.graph.diagnostics import SharedWarnings
 
 _WAITING = 1 << 18  # keys that may wait to be merged, however few are distinct
@@ -43,7 +43,12 @@ class Tally:
         src = sources(matrix).astype(np.int64)
         dst = matrix.indices.astype(np.int64)
         if n:  # a graph without nodes goes with labelled and unlabelled ones alike
-            self._require_one_kind(name, graph.labels is not None)
+            self._example.setdefault(graph.labels is not None, name)
+            if len(self._example) > 1:
+                raise InputError(
+                    f"graph {self._example[True]!r} has labels and graph {self._example[False]!r} "
+                    "has none, so their nodes cannot be matched; give labels to all or to none"
+                )
             if graph.labels is None:
                 self._unlabelled_sizes.add(n)
             else:
@@ -62,17 +67,6 @@ class Tally:
             self.has_weights = len(np.unique(np.abs(matrix.data[src != dst]))) > 1
         self._warnings.add(name, warnings)
         self.graphs += 1
-
-    def _require_one_kind(self, name: Hashable, is_labelled: bool) -> None:
-        self._example.setdefault(is_labelled, name)
-        if len(self._example) == 1:
-            return
-        this = "labels" if is_labelled else "no labels"
-        other = "none" if is_labelled else "them"
-        raise InputError(
-            f"it has {this} and graph {self._example[not is_labelled]!r} has {other}, so their "
-            "nodes cannot be matched; give labels to every graph or to none"
-        )
 
     def admitted(self, share: float) -> tuple[Graph, Array]:
         """The edges of the pairs that this share of the graphs join, with their sums as weights.
@@ -159,39 +153,25 @@ class _NodeNumbers:
     """One number for each label. Stores hold labels as text, so 7 and "7" are one node."""
 
     def __init__(self) -> None:
-        self._labels: list[Hashable] = []
+        self._labels: dict[int, Hashable] = {}  # by number
         self._number: dict[Hashable, int] = {}  # by label, and by its text
-        # The last graph's, since most collections list the same nodes again and again.
-        self._last_labels: Labels | None = None
-        self._last_numbers: Array = np.zeros(0, np.int64)
         self._all_alike = True  # every graph so far lists the same nodes in the same order
+        self.numbers = lru_cache(1)(self._numbers)  # most graphs have the labels of the last
 
-    def numbers(self, labels: Labels) -> Array:
-        if labels == self._last_labels:
-            return self._last_numbers
-        numbers = [self._number_of(label) for label in labels]
+    def _numbers(self, labels: Labels) -> Array:
+        before = list(self._labels) if self._all_alike else []
+        numbers = []
+        for label in labels:
+            if label not in self._number:
+                node = self._number.setdefault(str(label), len(self._labels))
+                self._number[label] = node
+                self._labels[node] = label  # if it was known only as text, 7 replaces "7"
+            numbers.append(self._number[label])
         if len(set(numbers)) < len(numbers):
-            ((twice, _),) = Counter(numbers).most_common(1)
-            text = str(self._labels[twice])
+            text = first_repeat([str(self._labels[node]) for node in numbers])
             raise InputError(f"two of its labels are {text!r} as text; rename one")
-        if self._last_labels is not None and not np.array_equal(numbers, self._last_numbers):
-            self._all_alike = False
-        self._last_labels = labels
-        self._last_numbers = np.array(numbers, np.int64)
-        return self._last_numbers
-
-    def _number_of(self, label: Hashable) -> int:
-        if label in self._number:
-            return self._number[label]
-        node = self._number.get(str(label))
-        if node is None:
-            node = len(self._labels)
-            self._labels.append(label)
-        else:
-            self._labels[node] = label  # it was known only as text: 7 replaces "7"
-        self._number[label] = node
-        self._number[str(label)] = node
-        return node
+        self._all_alike &= before in ([], numbers)
+        return np.array(numbers, np.int64)
 
     def arranged(self) -> tuple[Labels, Array]:
         """The labels, in an order that the order of the graphs cannot change, and their places."""

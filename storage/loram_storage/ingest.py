@@ -13,9 +13,9 @@ from loram.graph import Warn
 from loram.internal import ReadOptions
 from loram_storage.io.location import Location, Url
 from loram_storage.io.parallel import prefetch
-from loram_storage.sources.by_coordinate import require_coordinates
 from loram_storage.sources.corpus_packs import current_packs
 from loram_storage.sources.listing import Listing, list_sources, refuse_conditions, require_utf8
+from loram_storage.sources.loading import require_coordinates
 from loram_storage.sources.pieces import Amend, Piece, ReadPiece, read_pieces, reading_cost
 from loram_storage.stores.corpus import Added, NamedGraphs, add_batches
 from loram_storage.truth.listing import Truth, with_truth_stamps

@@ -9,7 +9,6 @@ from loram_storage.io.markers import CORPUS, REPORT, SUMMARY, SUMMARY_CSV, TRIAL
 from loram_storage.io.parallel import PACKS, thread_map
 from loram_storage.io.retries import mark_reachable
 from loram_storage.io.stamps import digest
-from loram_storage.sources.by_coordinate import require_coordinates
 from loram_storage.sources.corpus_packs import CorpusPack, list_packs
 from loram_storage.sources.listing import (
     GraphFile,
@@ -18,6 +17,7 @@ from loram_storage.sources.listing import (
     refuse_conditions,
     require_utf8,
 )
+from loram_storage.sources.loading import require_coordinates
 from loram_storage.sources.pieces import (
     Piece,
     ReadPiece,

@@ -110,8 +110,8 @@ def test_memory_does_not_follow_the_number_of_graphs(monkeypatch):
     ("graphs", "options", "message"),
     [
         ([], {}, "no graphs"),
-        ([AB, np.eye(2)], {}, "graph 1: it has no labels and graph 0 has them"),
-        ({"x": np.eye(2), "y": AB}, {}, "graph 'y': it has labels and graph 'x' has none"),
+        ([AB, np.eye(2)], {}, "graph 0 has labels and graph 1 has none"),
+        ({"x": np.eye(2), "y": AB}, {}, "graph 'y' has labels and graph 'x' has none"),
         ([AB, np.ones((2, 5))], {}, "graph 1: .*square"),
         ([Graph(np.eye(2), [7, "7"])], {}, "graph 0: two of its labels are '7'"),
         (np.eye(3), {}, "not one ndarray"),

@@ -16,11 +16,6 @@ from loram.options.reading import ReadOptions
 
 # As SNAP's files say it in a comment, and KONECT's with "% sym".
 _SAYS_UNDIRECTED = re.compile(r"(?i)(?<!not )\bundirected\b|^%\s*sym\b")
-_NOUNS = {
-    EdgeKind.UNDIRECTED: "undirected edge",
-    EdgeKind.BIDIRECTED: "bidirected edge",
-    EdgeKind.CIRCLE: "circle-marked edge",
-}
 
 
 class Ways(NamedTuple):
@@ -54,7 +49,7 @@ def row_ways(table: Table, roles: Roles, ends: Ends, options: ReadOptions) -> Wa
             backward[rows] = True
         elif options.entries == "marks":
             forward[rows] = False
-            ignored += counted(len(rows), _NOUNS[kind])
+            ignored += counted(len(rows), f"{kind.name.lower()} edge")
         else:
             raise mark_refusal(where, kind)
     return Ways(forward, backward, ignored)
@@ -69,9 +64,11 @@ def _marked_rows(table: Table, roles: Roles) -> list[tuple[EdgeKind, Array, str]
         found.append((EdgeKind.UNDIRECTED, np.arange(table.height), where))
     if table.syntax is not None and table.syntax.marks is not None:
         marks = table.syntax.marks.listed()
-        for kind in _NOUNS:
-            rows = np.flatnonzero([mark is not None and mark.kind is kind for mark in marks])
-            found += [(kind, rows, marks[rows[0]].where)] if len(rows) else []
+        for kind in EdgeKind:
+            if kind in marks:
+                rows = np.flatnonzero([mark is kind for mark in marks])
+                where = f"{table.place(rows[0])} has an edge (see {table.syntax.marked_by})"
+                found.append((kind, rows, where))
     if roles.marks is not None:
         codes, texts = table.columns[roles.marks].encoded
         for code, text in enumerate(texts):

@@ -79,9 +79,8 @@ def read_rows(table: Table, options: ReadOptions) -> EdgeRows:
     is_edge = ~(lacks_source | lacks_target)
     if not is_edge.all():
         src = np.where(lacks_source, ends.dst, ends.src)
-        ends = _in_order_of_appearance(
-            Ends(src, np.where(lacks_target, src, ends.dst), ends.labels)
-        )
+        dst = np.where(lacks_target, src, ends.dst)
+        ends = _in_order_of_appearance(Ends(src, dst, ends.labels))
 
     ways = row_ways(table, roles, ends, options)
     noun = "column" if table.syntax is None else "edge attribute"
@@ -200,6 +199,7 @@ def _graph(
     repeats = "error" if options.repeats == "auto" and not adds_up else options.repeats
     graph = from_edges(len(labels), src, dst, weights, labels, repeats)
     zeros = len(weights) - int(np.count_nonzero(weights))
+    ends = roles.source, roles.target
     parsed = Parsed(
         graph,
         format=table.read_as("edge list"),
@@ -207,15 +207,7 @@ def _graph(
         weight=_weight_in_words(table, roles, len(weights) - zeros > graph.adjacency.nnz, repeats),
         ignored=(*table.ignored, *counted(zeros, "zero-weight edge")),
         warnings=tuple(warnings),
-        rows=Rows(
-            table,
-            positions,
-            src,
-            dst,
-            (roles.source, roles.target),
-            roles.weight,
-            roles.winner is not None,
-        ),
+        rows=Rows(table, positions, src, dst, ends, roles.weight, roles.winner is not None),
     )
     has_arrows = roles.marks is not None or (table.syntax is not None and table.syntax.has_marks)
     return finished(parsed, options, may_hold_marks=roles.weight is not None and not has_arrows)
@@ -233,6 +225,5 @@ def _weight_in_words(table: Table, roles: Roles, has_repeats: bool, rule: str) -
     if roles.weight is None and roles.winner is not None:
         return "the number of wins"
     plain = "none, so 1" if roles.weight is None else table.described(roles.weight)
-    return (
-        f"{plain}, with a repeated pair's {rule.replace('auto', 'sum')}" if has_repeats else plain
-    )
+    merged = f"{plain}, with a repeated pair's {rule.replace('auto', 'sum')}"
+    return merged if has_repeats else plain

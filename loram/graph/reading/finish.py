@@ -21,11 +21,10 @@ def finished(parsed: Parsed, options: ReadOptions, may_hold_marks: bool = True) 
         refuse_misread_names(parsed)
 
     is_matrix_of_pdag = options.entries == "auto" and options.pdag and parsed.rows is None
+    is_said_so = options.entries == "marks" and may_hold_marks
     if options.entries == "positive":
         parsed = _positive_part(parsed)
-    elif (options.entries == "marks" and may_hold_marks) or (
-        is_matrix_of_pdag and mark_convention(parsed.graph)
-    ):
+    elif is_said_so or (is_matrix_of_pdag and mark_convention(parsed.graph)):
         parsed = _decoded(parsed, options)
 
     if options.transpose:
@@ -37,21 +36,13 @@ def finished(parsed: Parsed, options: ReadOptions, may_hold_marks: bool = True) 
 
 def _matrix_with_options(parsed: Parsed, options: ReadOptions) -> Parsed:
     """A list's reader has applied these options to its rows."""
-    cause = f"needs edges with columns or attributes, and this is {parsed.format}"
-    needing_columns = {
-        "where": options.where,
-        "weight-column": options.weight_column,
-        "winner-column": options.winner_column,
-        "graph-column": options.graph_column,
-        "ignore": options.ignore,
-    }
-    for name, given in needing_columns.items():
-        if given:
-            raise InputError(f"--{name} {cause}")
+    for name in "where", "ignore", "weight_column", "winner_column", "graph_column":
+        if getattr(options, name):
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag} needs edges with columns, and this is {parsed.format}")
     if options.unweighted:
-        parsed = replace(
-            parsed, graph=Graph(parsed.graph.adjacency != 0, parsed.graph.labels), weight="1"
-        )
+        graph = Graph(parsed.graph.adjacency != 0, parsed.graph.labels)
+        parsed = replace(parsed, graph=graph, weight="1")
     if options.names != "merge" or parsed.graph.labels is None:
         return parsed
     src, dst, weight = edges_as_listed(parsed.graph)

@@ -102,12 +102,10 @@ def _names_a_column(table: Table, options: ReadOptions) -> bool:
 
 def _nodes(table: Table) -> set[str]:
     """Some of the names in the first two columns, with those of the first row if they recur."""
-    nodes: set[str] = set()
-    for column in table.columns[:2]:
-        nodes.update(column.sample)
-    if nodes.isdisjoint(table.names[:2]):
-        for column in table.columns[:2]:
-            nodes.update(name for name in table.names[:2] if column.holding({name}).any())
+    top = table.names[:2]
+    nodes = {name for column in table.columns[:2] for name in column.sample}
+    if nodes.isdisjoint(top):
+        nodes.update(x for x in top for column in table.columns[:2] if column.holding({x}).any())
     return nodes
 
 
@@ -128,13 +126,9 @@ def _without_repeated_header(table: Table, options: ReadOptions) -> Table:
     if not table.columns[0].holding(_in_any_case(top[:30])).any():
         return table
     repeats = _rows_equal_to(table, top)
-    swapped = np.zeros(table.height, bool)
-    ends = named_ends(top)
-    if ends is not None:
-        in_other_order = list(top)
-        in_other_order[ends[0]] = top[ends[1]]
-        in_other_order[ends[1]] = top[ends[0]]
-        swapped = _rows_equal_to(table, in_other_order)
+    source, target = named_ends(top) or (0, 0)
+    other_end = {top[source]: top[target], top[target]: top[source]}
+    swapped = _rows_equal_to(table, [other_end.get(name, name) for name in top]) & ~repeats
     if not (repeats | swapped).any():
         return table
 
@@ -152,10 +146,8 @@ def _without_repeated_header(table: Table, options: ReadOptions) -> Table:
 
 def _rows_equal_to(table: Table, row: list[str]) -> Array:
     """Which rows have these cells, in any of the usual cases."""
-    equal = np.ones(table.height, bool)
-    for column, cell in zip(table.columns, row, strict=True):
-        equal &= column.holding(_in_any_case([cell]))
-    return equal
+    pairs = zip(table.columns, row, strict=True)
+    return np.all([column.holding(_in_any_case([cell])) for column, cell in pairs], axis=0)
 
 
 def _in_any_case(names: list[str]) -> set[str]:
@@ -193,9 +185,8 @@ def without_count_line(table: Table, options: ReadOptions) -> tuple[Table, ReadO
     )
     below = below.take(np.arange(1, table.height)).ignoring([f"the counts {' '.join(cells)!r}"])
     counts_edges = options.layout == "auto" and below.width <= 3 and numbers[-1] != numbers[0]
-    return below, replace(
-        options, header="auto", layout="edges" if counts_edges else options.layout
-    )
+    layout = "edges" if counts_edges else options.layout
+    return below, replace(options, header="auto", layout=layout)
 
 
 def _counts_the_graph(table: Table, numbers: list[int]) -> bool:

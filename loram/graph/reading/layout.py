@@ -186,9 +186,8 @@ def _small_square(block: Block, is_labelled: bool) -> Block:
 
 
 def _rows(block: Block) -> list[tuple[str, ...]]:
-    return list(
-        zip(*(block.table.columns[column].texts() for column in block.columns), strict=True)
-    )
+    columns = [block.table.columns[column].texts() for column in block.columns]
+    return list(zip(*columns, strict=True))
 
 
 def _may_be_nodes(rows: Sequence[Sequence[str]]) -> bool:

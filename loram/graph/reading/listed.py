@@ -2,7 +2,7 @@
 
 import itertools
 from array import array
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from loram.core.array import Array
 from loram.errors import InputError
 from loram.graph.checks import first_repeat
-from loram.graph.marks import EdgeKind
+from loram.graph.marks import FORWARD, EdgeKind
 from loram.graph.reading.edges import read_edges
 from loram.graph.reading.outcomes import Graphs
 from loram.graph.reading.table import Column, Ends, Syntax, Table
@@ -21,14 +21,6 @@ Attributes = Mapping[Any, Any]
 NO_ATTRIBUTES: Attributes = {}
 
 _MAX_CELLS = 2**28  # of the table, in which each attribute is a column for every edge
-
-
-@dataclass(frozen=True)
-class Mark:
-    """What a file's own syntax says of the way that an edge runs."""
-
-    kind: EdgeKind
-    where: str  # as in "line 3 has the mark '---'"
 
 
 class NodeColumn(Column):
@@ -49,26 +41,17 @@ class NodeColumn(Column):
 
 
 @dataclass
-class EdgeList:
+class EdgeList(Syntax):
     """What a reader has found so far. Nodes are numbered as they first appear."""
 
-    format: str
-    direction: str = "source → target"
-    unit: str = "line"  # what an edge's place counts
-    weight_names: Sequence[str] = ()  # the format's own names for a weight, best first
-    default_weight: float | None = None  # the format's, for an edge without one
-    unset_by_zero: str | None = None  # the attribute in which 0 stands for that default too
-    passed_over: set[str] = field(default_factory=set)  # attributes such as a pen's width
-    obeyed: Collection[str] = ()  # attributes that the reader itself has obeyed
     obeys_columns: bool = False  # whether the reader has taken the ends that the options name
-    draws_arrows: bool = False  # whether the syntax has marks, so that no number is one
     defaults: dict[str, str] = field(default_factory=dict)  # of the attributes
     remarks: Sequence[str] = ()  # the comments
     ignored: list[str] = field(default_factory=list)  # for Parsed.ignored
     nodes: dict[str, int] = field(default_factory=dict)  # by id
     labels: dict[str, str] = field(default_factory=dict)  # names, where ids only count the nodes
     attributes: list[Attributes] = field(default_factory=list)  # of each edge
-    _marks: dict[int, Mark] = field(default_factory=dict)  # by the edge's position
+    _marks: dict[int, EdgeKind] = field(default_factory=dict)  # by the edge's position
     _triples: "array[int]" = field(default_factory=lambda: array("q"))  # source, target, place
 
     def add_node(self, name: str) -> int:
@@ -80,14 +63,13 @@ class EdgeList:
         self.nodes = {str(i + 1): i for i in range(count)}
 
     def add(
-        self, source: str, target: str, attributes: Attributes, place: int, mark: Mark | None = None
+        self, source: str, target: str, attributes: Attributes, place: int, kind: EdgeKind = FORWARD
     ) -> None:
-        """Add an edge, which runs from source to target unless its ``mark`` says otherwise."""
-        if mark is not None and mark.kind is EdgeKind.BACKWARD:
+        if kind is EdgeKind.BACKWARD:
             source, target = target, source
             self.direction = "as the arrows are drawn"
-        elif mark is not None and mark.kind is not EdgeKind.FORWARD:
-            self._marks[len(self.attributes)] = mark
+        elif kind is not FORWARD:
+            self._marks[len(self.attributes)] = kind
         nodes = self.nodes
         source_node = nodes.setdefault(source, len(nodes))
         target_node = nodes.setdefault(target, len(nodes))
@@ -104,38 +86,20 @@ class EdgeList:
         if self.labels and len(set(names)) < len(names):
             ignored.append(f"the labels, since two nodes have {str(first_repeat(names))[:60]!r}")
             names = list(self.nodes)
-        marks = Column(list(map(self._marks.get, range(len(src))))) if self._marks else None
-        syntax = Syntax(
-            direction=self.direction,
-            marks=marks,
-            has_marks=self.draws_arrows or marks is not None,
-            default_weight=self.default_weight,
-            unset_by_zero=self.unset_by_zero,
-            passed_over={*self.passed_over, *self.obeyed},
-            obeyed=self.obeyed,
-        )
+        if self._marks:
+            self.marks = Column(list(map(self._marks.get, range(len(src)))))
+            self.has_marks = True
         header, columns = columns_of(Ends(src, dst, list(names)), self.attributes, self.defaults)
-        table = Table(
-            header,
-            columns,
-            places,
-            unit=self.unit,
-            format=self.format,
-            remarks=self.remarks,
-            ignored=tuple(ignored),
-            weight_names=self.weight_names,
-            syntax=syntax,
-        )
-        return read_edges(table, options)
+        self.attributes = []  # the table has them now
+        table = Table(header, columns, places, self.unit, remarks=self.remarks, syntax=self)
+        return read_edges(table.ignoring(ignored), options)
 
 
 def columns_of(
     ends: Ends, attributes: Sequence[Attributes], defaults: Attributes = NO_ATTRIBUTES
 ) -> tuple[list[Any], list[Column]]:
     """The header and the columns: source, target, and one for each attribute."""
-    names = list(
-        dict.fromkeys(itertools.chain(defaults, itertools.chain.from_iterable(attributes)))
-    )
+    names = list(dict.fromkeys(itertools.chain.from_iterable([defaults, *attributes])))
     if len(names) * len(attributes) > _MAX_CELLS:
         raise InputError(f"its edges have {len(names):,} different attributes; leave most out")
     titles = [f"edge_{name}" if name in ("source", "target") else name for name in names]

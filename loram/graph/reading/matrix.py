@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +73,7 @@ def read_matrix(block: Block, options: ReadOptions) -> Parsed:
             "it as it is written",
         )
     titles = [block.corner, *(line.lstrip("#% ").partition(" ")[0] for line in block.table.remarks)]
-    if any(len(title) > 1 and vocabulary.is_p_value(title) for title in titles):
+    if any(map(vocabulary.names_p_values, titles)):
         raise InputError(
             f"it {vocabulary.HOLDS_P_VALUES}; write others, such as their negative logarithms"
         )
@@ -83,9 +83,8 @@ def read_matrix(block: Block, options: ReadOptions) -> Parsed:
         graph = Graph(graph.adjacency.T, graph.labels)
         direction = f"column → row, by {entries.turned_by}"
     ignored = (*block.table.ignored, *entries.ignored)
-    return finished(
-        Parsed(graph, block.table.read_as("matrix"), direction, ignored=ignored), options
-    )
+    parsed = Parsed(graph, block.table.read_as("matrix"), direction, ignored=ignored)
+    return finished(parsed, options)
 
 
 def read_entries(block: Block, options: ReadOptions) -> Entries:
@@ -143,9 +142,8 @@ def _columns_of_entries(block: Block, row_names: list[str], options: ReadOptions
         if row_names and table.names[column] not in nodes:
             cells = [cell for cell in table.columns[column].sample if not STRUCK.fullmatch(cell)]
             is_unnamed = bool(cells) or vocabulary.is_remark(table.names[column])
-            if is_unnamed and not any(
-                is_number(x) or x.lower() in ("true", "false") for x in cells
-            ):
+            has_entry = any(is_number(x) or x.lower() in ("true", "false") for x in cells)
+            if is_unnamed and not has_entry:
                 continue
         if column not in unwanted:
             columns.append(column)
@@ -190,18 +188,15 @@ def _matched_nodes(
     if rows is None or columns is None:
         if height != width:
             raise InputError(f"a matrix without names must be square, not {height} × {width}")
-        labels = rows or columns
-        return MatchedNodes(
-            height, tuple(labels or ()) or None, np.arange(height), np.arange(height)
-        )
+        return replace(MatchedNodes.numbered(height), labels=tuple(rows or columns or ()) or None)
 
     rows = [name.strip() if isinstance(name, str) else name for name in rows]
     row_texts = [as_text(name) for name in rows]
     column_texts = [as_text(name) for name in columns]
-    if height == width and set(row_texts) != set(column_texts):
-        if vocabulary.are_unnamed(row_texts) and not set(row_texts) & set(column_texts):
+    if height == width and set(row_texts).isdisjoint(column_texts):
+        if vocabulary.are_unnamed(row_texts):
             return _matched_nodes(block, None, columns, shape, options)
-        if vocabulary.are_unnamed(column_texts) and not set(row_texts) & set(column_texts):
+        if vocabulary.are_unnamed(column_texts):
             return _matched_nodes(block, rows, None, shape, options)
 
     row_named = dict(zip(row_texts, rows, strict=True))
@@ -246,20 +241,16 @@ def _refuse_strays(block: Block, rows: list[str], columns: list[str], options: R
             in_memory="if they are one node, give them one name, and if they are two, reindex the "
             "table with every node as a row and as a column",
         )
-    for name in lone_columns if options.layout != "matrix" else ():
-        if vocabulary.is_header_word(name) or vocabulary.is_statistic(name):
-            raise Unclear(
-                f"it looks like a matrix, but the column {name!r} has no row",
-                f"{flag('ignore-column', name)} leaves it out, and --layout matrix makes it a node",
-                in_memory="drop it, or give it a row if it is a node",
-            )
-    for name in lone_rows if options.layout != "matrix" else ():
-        if vocabulary.is_statistic(name):
-            raise Unclear(
-                f"it looks like a matrix, but the row {name!r} has no column",
-                "delete it, or pass --layout matrix to make it a node",
-                in_memory="drop it, or give it a column if it is a node",
-            )
+    strays = [x for x in lone_columns if vocabulary.is_header_word(x) or vocabulary.is_statistic(x)]
+    strays += filter(vocabulary.is_statistic, lone_rows)
+    if strays and options.layout != "matrix":
+        own, other = ("column", "row") if strays[0] in columns else ("row", "column")
+        way_out = f"pass {flag('ignore-column', strays[0])}" if own == "column" else "delete it"
+        raise Unclear(
+            f"it looks like a matrix, but the {own} {strays[0]!r} has no {other}",
+            f"{way_out} to leave it out, or pass --layout matrix to make it a node",
+            in_memory=f"drop it, or give it a {other} if it is a node",
+        )
 
 
 def _turned_by(block: Block, options: ReadOptions) -> str | None:

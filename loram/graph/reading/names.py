@@ -39,7 +39,6 @@ _ONE_SPELLING = str.maketrans("\\._–—’", "//---'", " ")
 # A note after a name, as in "b (test)", "b>=1.2", "b[extra]", "b # old" or a link.
 _NOTE = re.compile(r"(?m)(?<=.)(?: [(\[#]|[~!]=|[@=<>]|[:^~]\d+\.\d|\[[a-z]{2}|\]\().*")
 _NOTE_OR_WORDS = re.compile(f"{_NOTE.pattern}| .*")
-_NOT_PLAIN = re.compile(r"[^a-z0-9\n]|\n0\d")
 _ENDING = re.compile(
     r"\.(?:[cm]?[jt]sx?|vue|py|java|class|jar|go|rs|rb|sql|md|html?|txt|csv|json)$"
 )
@@ -56,18 +55,15 @@ def refuse_misread_names(parsed: Parsed) -> None:
     if not labels or set(map(type, labels)) != {str}:  # only text can have been misread
         return
     names = cast(list[str], list(labels))
-    table = parsed.rows and parsed.rows.table
+    keeps_spaces = parsed.rows is not None and parsed.rows.table.keeps_spaces
     for second, kept in second_spellings(names).items():
-        if not (table and table.keeps_spaces and second.strip() == kept.strip()):
-            raise _two_nodes(kept, second, _difference(kept, second))
+        _refuse_pair(kept, second, "differ only in spacing, Unicode or as numbers", keeps_spaces)
     if parsed.rows is None:
         return
 
     ends = Ends(parsed.rows.src, parsed.rows.dst, list(names))
     is_source, is_target = _sides(ends)
-    suspects = [
-        names[node] for node in np.flatnonzero(is_source != is_target)[:_MAX_NODES].tolist()
-    ]
+    suspects = [names[node] for node in np.flatnonzero(is_source != is_target)[:_MAX_NODES]]
     sign = _cut_wrongly(names, suspects) if suspects else None
     if sign is None and parsed.rows.table.syntax is None:
         sign = _cut_within_brackets(ends, suspects)
@@ -78,25 +74,17 @@ def refuse_misread_names(parsed: Parsed) -> None:
             "mend that, or pass a list of pairs, whose names are taken as they are",
         )
     for one, other in _twins(ends) if suspects else ():
-        if not (table and table.keeps_spaces and names[one].strip() == names[other].strip()):
-            raise _two_nodes(names[one], names[other], "nearly agree")
+        _refuse_pair(names[one], names[other], "nearly agree", keeps_spaces)
 
 
-def _two_nodes(one: str, other: str, difference: str) -> Unclear:
-    return Unclear(
-        f"the names {one[:80]!r} and {other[:80]!r} {difference}, and as two nodes they may hide "
-        "a cycle",
-        "--names merge makes them one, and --names exact keeps them apart",
-        "write them in one way, or pass a list of pairs, whose names are taken as they are",
-    )
-
-
-def _difference(one: str, other: str) -> str:
-    if _WHOLE_FLOAT.fullmatch(other):
-        return "are one number"
-    if unicodedata.normalize("NFC", one) == unicodedata.normalize("NFC", other):
-        return f"are two Unicode forms, {one!a} and {other!a}"
-    return "differ only in spacing"
+def _refuse_pair(one: str, other: str, difference: str, keeps_spaces: bool) -> None:
+    if not (keeps_spaces and one.strip() == other.strip()):
+        raise Unclear(
+            f"the names {one[:80]!r} and {other[:80]!r} {difference}, and as two nodes they may "
+            "hide a cycle",
+            "--names merge makes them one, and --names exact keeps them apart",
+            "write them in one way, or pass a list of pairs, whose names are taken as they are",
+        )
 
 
 def merged_nodes(ends: Ends, with_twins: bool = True) -> Ends:
@@ -162,8 +150,6 @@ def _twins(ends: Ends) -> list[tuple[int, int]]:
 
     It does if the two as one would close a cycle, or if most nodes have such a twin.
     """
-    if len(ends.labels) <= _MAX_NODES and _are_plain_and_distinct(ends.labels):
-        return []
     is_source, is_target = _sides(ends)
     has_inner_node = (is_source & is_target).any()
     if has_inner_node and len(ends.labels) > _MAX_NODES:
@@ -183,11 +169,8 @@ def _twins(ends: Ends) -> list[tuple[int, int]]:
     found = []
     for i, node in enumerate(nodes):
         twin = node_of.get(loose[i], node_of.get(bare[i]) if i >= len(sources) else None)
-        if (
-            twin is not None
-            and loose[i]
-            and not (is_target[twin] and is_source[node] and is_target[node])
-        ):
+        is_inner = is_source[node] and is_target[node]
+        if twin is not None and loose[i] and not (is_inner and is_target[twin]):
             found.append((twin, node))
         elif i < len(sources):
             node_of[loose[i]] = node
@@ -212,12 +195,6 @@ def _twins(ends: Ends) -> list[tuple[int, int]]:
     after = components(n, merged[ends.src], merged[ends.dst])
     closes = np.bincount(after, minlength=n)[after[one]] > np.bincount(before)[before[one]]
     return [pair for pair, matters in zip(found, is_apart & closes, strict=True) if matters]
-
-
-def _are_plain_and_distinct(labels: Sequence[object]) -> bool:
-    """A quick way to rule out twins: nothing clings to any name, nor do two differ only in case."""
-    text = "\n".join(map(str, labels)).lower()
-    return not _NOT_PLAIN.search(f"\n{text}") and len(set(text.split("\n"))) == len(labels)
 
 
 def _cut_wrongly(names: list[str], suspects: list[str]) -> str | None:

@@ -68,16 +68,8 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
 
     used = source, target, weight, marks, winner, graph
     unused = tuple(column for column in range(table.width) if column not in used)
-    return Roles(
-        source=source,
-        target=target,
-        weight=weight,
-        marks=marks,
-        winner=winner,
-        graph=graph,
-        unused=unused,
-        unexplained=tuple(column for column in free if column != weight),
-    )
+    unexplained = tuple(column for column in free if column != weight)
+    return Roles(source, target, weight, marks, winner, graph, unused, unexplained)
 
 
 def few_values(table: Table, column: int) -> list[str]:
@@ -106,7 +98,8 @@ def _set_aside(table: Table, options: ReadOptions) -> list[int | None]:
     names = table.names
     columns = [column_position(names, name) for name in options.ignore_column]
     if table.syntax is not None:
-        return columns + [i for i, name in enumerate(names) if name in table.syntax.passed_over]
+        aside = {*table.syntax.passed_over, *table.syntax.obeyed}
+        return columns + [i for i, name in enumerate(names) if name in aside]
     if any(names) and table.width > 2 and names[0] in ("", "Unnamed: 0", "index"):
         return columns + [0] + [i for i, name in enumerate(names) if name == "Unnamed: 0"]
     has_one_more_column = table.width == _PLAIN_WIDTH + 1
@@ -128,9 +121,8 @@ def _ends(table: Table, free: list[int], options: ReadOptions) -> Pair:
     pairs = [pair for pair in pairs if pair[0] in texts] or [
         pair for pair in pairs if pair[0] < min(texts, default=table.width)
     ]
-    if pairs and not any(vocabulary.own_side(name) is not None for name in names):
-        return pairs[0]
-    if pairs and any(map(vocabulary.is_outcome, names)):
+    names_an_end = any(vocabulary.own_side(name) is not None for name in names)
+    if pairs and (not names_an_end or any(map(vocabulary.is_outcome, names))):
         return pairs[0]
 
     nodes = _columns_of_nodes(table, free, options)
@@ -219,7 +211,7 @@ def _winner(table: Table, free: list[int], ends: Pair) -> int | None:
         if vocabulary.is_winner(names[column]) or (is_outcome and column not in sum(scores, ())):
             return column
     has_scores = any(vocabulary.is_score(names[column]) for column, _ in scores)
-    if sides is not None and (has_scores or vocabulary.are_opponents(sides)):
+    if sides is not None and (has_scores or ":".join(sides) in vocabulary.OPPONENTS):
         raise Unclear(
             f"{names[ends[0]]!r} and {names[ends[1]]!r} are the two sides of a match, and no "
             "column is known to hold the winner",
@@ -242,7 +234,8 @@ def _weight(table: Table, free: list[int], options: ReadOptions, counts_wins: bo
     """The column that is called a weight, or the third of a plain list without a header."""
     names = table.names
     free_names = [names[column] for column in free]
-    for name in (*table.weight_names, vocabulary.usual_weight(free_names)):
+    own_names = table.syntax.weight_names if table.syntax else ()
+    for name in (*own_names, vocabulary.usual_weight(free_names)):
         if name in free_names:
             return free[free_names.index(name)]
     numeric = [column for column in free if holds_numbers(table.columns[column])]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -124,17 +124,21 @@ def as_text(cell: Any) -> str:
     return str(cell).strip()
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass
 class Syntax:
     """What a graph format or object states itself. Its table starts with source and target."""
 
+    format: str
     direction: str = "source → target"  # for the account
-    marks: Column | None = None  # the ``Mark`` of each edge that has no single direction
-    has_marks: bool = True  # whether the input has a way of its own to show a direction
+    unit: str = "line"  # what an edge's place counts
+    weight_names: Sequence[str] = ()  # the format's own names for a weight, best first
     default_weight: float | None = None  # of an edge without one, beside edges that have one
     unset_by_zero: str | None = None  # the attribute in which 0 stands for that default too
-    passed_over: Collection[str] = ()  # attributes that only say how to draw, or are obeyed
-    obeyed: Collection[str] = ()
+    passed_over: set[str] = field(default_factory=set)  # attributes such as a pen's width
+    obeyed: Collection[str] = ()  # attributes that the reader itself has obeyed
+    has_marks: bool = False  # whether it has a way of its own to show a direction
+    marks: Column | None = None  # the kind of each edge that has no single direction
+    marked_by: str = "its arrow"  # what shows that kind
 
 
 @dataclass(frozen=True)
@@ -149,7 +153,6 @@ class Table:
     header_place: int | None = None  # only where the header may be the first row of data instead
     remarks: Sequence[str] = ()  # the titles and comments around it
     ignored: tuple[str, ...] = ()  # what the input holds besides, for the account
-    weight_names: Sequence[str] = ()  # the format's own names for a weight, best first
     syntax: Syntax | None = None
     keeps_spaces: bool = False  # whether the spaces around a name were put there on purpose
     ends_early: bool = False  # whether the last row alone has too few cells
@@ -183,7 +186,7 @@ class Table:
     def read_as(self, content: str) -> str:
         """As in "a comma-separated matrix", "an edge list in Parquet" or "DOT"."""
         if self.syntax is not None:
-            return self.format
+            return self.syntax.format
         if self.unit == "line":
             return f"a {self.format} {content}"
         return f"{'an' if content[0] in 'aeiou' else 'a'} {content} in {self.format}"

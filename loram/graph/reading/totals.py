@@ -1,6 +1,7 @@
 """The row and the column of sums that spreadsheets, pandas and R add to a matrix."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -36,17 +37,14 @@ def find_totals(
     column = _suspect(columns, rows) if any(columns) else width - 1
     names = [rows[row]] if rows else []
     names += [columns[column]] if any(columns) else []
-    has_row = True
+    has_row = bool(rows) or width <= height
     has_column = True
     if len(set(names)) > 1:
-        has_row = is_total(names[0]) or names[0] not in columns
-        has_column = is_total(names[1]) or names[1] not in rows
-        if is_total(names[0]) != is_total(names[1]) and height != width:
-            has_row = is_total(names[0])
-            has_column = is_total(names[1])
-        names = [name for name, has in zip(names, (has_row, has_column), strict=True) if has]
-    elif not rows and width > height:
-        has_row = False
+        # Only a square has a row and a column of sums if just one of the two is called so.
+        are_both = is_total(names[0]) == is_total(names[1]) or height == width
+        has_row = is_total(names[0]) or (are_both and names[0] not in columns)
+        has_column = is_total(names[1]) or (are_both and names[1] not in rows)
+        names = list(compress(names, (has_row, has_column)))
     if not has_row and not has_column:
         return none
 
@@ -67,20 +65,15 @@ def find_totals(
     if has_row and has_column and not is_named:
         adds_up &= bool(np.isclose(inner.sum(), entries[row, column], rtol, atol))
     # Sums may leave out the diagonal, or count more than the table shows.
-    off_diagonal = [
-        (sums, parts * (1 - np.eye(*parts.shape))) for sums, parts in stated if is_named
-    ]
-    outweighs = (
-        is_named and inner.any() and all((parts <= sums).all() for sums, parts in off_diagonal)
-    )
-    is_lone = is_named and has_row != has_column
+    outweigh = all((np.triu(x, 1) + np.tril(x, -1) <= sums).all() for sums, x in stated)
+    is_suspect = is_named and (has_row != has_column or (outweigh and inner.any()))
 
     axes = " and ".join(["row"] * has_row + ["column"] * has_column)
     what = f"the {axes} {names[0]!r}" if names else f"the last {axes}"
     is_wanted_out = options.totals == "drop" and (is_named or adds_up)
     if is_wanted_out or (is_named and adds_up):
         return found._replace(ignored=[f"the sums in {what}"])
-    if adds_up or outweighs or is_lone:
+    if adds_up or is_suspect:
         raise Unclear(
             f"{what} may hold the sums of the others",
             "--totals drop leaves them out, and --totals keep reads them as a node",

@@ -1,7 +1,7 @@
 """The words by which a name says what a column, an attribute or a dimension holds."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -55,7 +55,7 @@ _END_WORDS = _set(" ".join([*_CLEAR, *_VAGUE])) - {":"}
 # Two names that differ only in such a pair of words number the ends, as node1 and node2 do.
 _NUMBERINGS = _set("0:1 1:2 a:b u:v i:j x:y in:out first:second left:right row:col row:column")
 # These are the two sides of a match, and say nothing of a direction.
-_OPPONENTS = _set("home:away white:black red:blue team:opponent player:opponent")
+OPPONENTS = _set("home:away white:black red:blue team:opponent player:opponent")
 
 # What may stand beside such a word in a column of nodes. Of several columns, the first is taken.
 _NOUNS = str.split(
@@ -146,23 +146,6 @@ _HEADER_WORDS = _END_WORDS | _OPTIONAL | _WEIGHTS | _CONTESTED | frozenset(_NOUN
 
 HOLDS_P_VALUES = "holds p-values, which are smaller for a stronger edge, and so are no weights"
 
-# These match a name's words with a space between each two.
-_P_VALUE = re.compile(
-    r"(?!.*log)((.* )?([pq] ?val(ue)?s?|p ?adj\w*|fdr|fwer|bonferroni|significance)( .*)?|pr [tzf]"
-    r"|[pq]( (matrix|score|corr\w*|unc\w*|perm\w*|bonf|holm|raw))?|(adj\w*|raw|\w*corrected) p)"
-)
-_LAG = re.compile(
-    r"(.* )?((time)?lags?\d*|lagged|delay)( .*)?|tau( min| max)?|(time )?shift|time offset"
-)
-_WINNER = re.compile(r"(winner|winning|victor|won)( (id|name|model|team|player|side))?")
-_OUTCOME = re.compile(r"result|outcome|preferred|preference|choice|chosen|vote|verdict|ftr")
-_REMARK = re.compile(r"(remark|comment|note|description|relation|relationship|interaction)s?")
-_PRESENCE = re.compile(r"((is|has|edge) )?(edge|link|exists?|present|connected|adjacent)")
-_SCORE = re.compile(r"(.* )?(score|goal|point|pt|win|vote|winner)s?\d?( .*)?")
-_LABEL = re.compile(
-    r"(.* )?(ids?|key|suid|uuid|pmid|name|type|kind|code|version|year|date|datetime|timestamp|"
-    r"tstamp|ts|at|port|sign|colou?r|lineno|index|idx|row|rowid|line( no| num| number)?)"
-)
 _TOTAL = re.compile(
     r"(grand|row|col|column|in|out)?(total|sum|summe|somme|suma|totale|totaal|gesamt|margin)s?"
     r"(ergebnis|général|general|in|out)?:?|\(?all\)?|σ|∑|合計|总计|итого|"
@@ -224,8 +207,37 @@ def words(name: str) -> tuple[str, ...]:
     return tuple(found)
 
 
-def _phrase(name: str) -> str:
-    return " ".join(words(name))
+def _reads_as(pattern: str) -> Callable[[str], bool]:
+    """A test of a name's words, with a space between each two."""
+    match = re.compile(pattern).fullmatch
+    return lambda name: match(" ".join(words(name))) is not None
+
+
+def _has_one_of(choices: frozenset[str]) -> Callable[[str], bool]:
+    return lambda name: not choices.isdisjoint(words(name))
+
+
+mentions_an_end = _has_one_of(_END_WORDS)
+is_contested = _has_one_of(_CONTESTED)
+is_direction = _has_one_of(_DIRECTIONS)
+is_p_value = _reads_as(
+    r"(?!.*log)((.* )?([pq] ?val(ue)?s?|p ?adj\w*|fdr|fwer|bonferroni|significance)( .*)?|pr [tzf]"
+    r"|[pq]( (matrix|score|corr\w*|unc\w*|perm\w*|bonf|holm|raw))?|(adj\w*|raw|\w*corrected) p)"
+)
+is_lag = _reads_as(
+    r"(.* )?((time)?lags?\d*|lagged|delay)( .*)?|tau( min| max)?|(time )?shift|time offset"
+)
+is_winner = _reads_as(r"(winner|winning|victor|won)( (id|name|model|team|player|side))?")
+_is_result = _has_one_of(_set("result outcome preferred preference choice chosen vote verdict ftr"))
+is_score = _reads_as(r"(.* )?(score|goal|point|pt|win|vote|winner)s?\d?( .*)?")
+is_remark = _reads_as(r"(remark|comment|note|description|relation|relationship|interaction)s?")
+_is_kind = _reads_as(r"type|kind|predicate|sign|year|date")
+# Under such a name, true or false says whether the row is an edge at all.
+is_presence = _reads_as(r"((is|has|edge) )?(edge|link|exists?|present|connected|adjacent)")
+_is_label = _reads_as(
+    r"(.* )?(ids?|key|suid|uuid|pmid|name|type|kind|code|version|year|date|datetime|timestamp|"
+    r"tstamp|ts|at|port|sign|colou?r|lineno|index|idx|row|rowid|line( no| num| number)?)"
+)
 
 
 def are_nouns(parts: Iterable[str]) -> bool:
@@ -271,19 +283,7 @@ def side_words(first: str, second: str) -> tuple[str, str] | None:
     differing = [(x, y) for x, y in zip(one, other, strict=False) if x != y]
     if len(one) != len(other) or len(differing) != 1:
         return None
-    return differing[0] if ":".join(differing[0]) in _NUMBERINGS | _OPPONENTS else None
-
-
-def are_opponents(sides: tuple[str, str]) -> bool:
-    return ":".join(sides) in _OPPONENTS
-
-
-def mentions_an_end(name: str) -> bool:
-    return not _END_WORDS.isdisjoint(words(name))
-
-
-def is_contested(name: str) -> bool:
-    return not _CONTESTED.isdisjoint(words(name))
+    return differing[0] if ":".join(differing[0]) in _NUMBERINGS | OPPONENTS else None
 
 
 def is_header_word(name: str) -> bool:
@@ -326,13 +326,14 @@ def is_amount(name: str) -> bool:
     return not _AMOUNTS.isdisjoint(parts) or simplified(name).endswith(("count", "synapses"))
 
 
-def is_p_value(name: str) -> bool:
-    return _P_VALUE.fullmatch(_phrase(name)) is not None
+def names_p_values(name: str) -> bool:
+    """For an array or a matrix, where a single P or Q may be anything."""
+    return len(name) > 1 and is_p_value(name)
 
 
 def is_no_weight(name: str) -> bool:
     """Whether numbers under this name say which, when or how surely, and not how much."""
-    is_label = _WEIGHTS.isdisjoint(words(name)) and _LABEL.fullmatch(_phrase(name)) is not None
+    is_label = _WEIGHTS.isdisjoint(words(name)) and _is_label(name)
     return is_label or is_p_value(name) or is_lag(name) or is_group(name) or is_direction(name)
 
 
@@ -341,28 +342,10 @@ def is_statistic(name: str) -> bool:
     return not name.isupper() and not _STATISTICS.isdisjoint(words(name))
 
 
-def is_presence(name: str) -> bool:
-    """Whether true or false under this name says if the row is an edge at all."""
-    return _PRESENCE.fullmatch(_phrase(name)) is not None
-
-
-def is_remark(name: str) -> bool:
-    return _REMARK.fullmatch(_phrase(name)) is not None
-
-
 def is_no_end(name: str) -> bool:
     """Whether a column of this name describes the edge."""
-    is_kind = _phrase(name) in ("type", "kind", "predicate", "sign", "year", "date")
     is_number = is_weight(name) or is_p_value(name) or is_lag(name)
-    return is_kind or is_number or is_remark(name) or is_direction(name)
-
-
-def is_score(name: str) -> bool:
-    return _SCORE.fullmatch(_phrase(name)) is not None
-
-
-def is_lag(name: str) -> bool:
-    return _LAG.fullmatch(_phrase(name)) is not None
+    return _is_kind(name) or is_number or is_remark(name) or is_direction(name)
 
 
 def is_graph_name(name: str) -> bool:
@@ -388,17 +371,9 @@ def may_be_evidence(name: str) -> bool:
     return _stem(name) in _EVIDENCE
 
 
-def is_direction(name: str) -> bool:
-    return not _DIRECTIONS.isdisjoint(words(name))
-
-
-def is_winner(name: str) -> bool:
-    return _WINNER.fullmatch(_phrase(name)) is not None
-
-
 def is_outcome(name: str) -> bool:
     """Whether a column of this name may say who won."""
-    return is_winner(name) or any(map(_OUTCOME.fullmatch, words(name)))
+    return is_winner(name) or _is_result(name)
 
 
 def is_tie(text: str) -> bool:

@@ -9,13 +9,8 @@ from dataclasses import dataclass, field
 from loram import InputError, __version__
 from loram.internal import ReadOptions
 from loram_storage.errors import DamagedError
-from loram_storage.files.read.detect import (
-    READER_REVISION,
-    SHARED_SUFFIXES,
-    SUFFIXES,
-    is_graph,
-    split_name,
-)
+from loram_storage.files.read import detect
+from loram_storage.files.read.detect import SHARED_SUFFIXES, SUFFIXES, split_name
 from loram_storage.files.read.parts import dataset_parts
 from loram_storage.files.read.stacks.model import NotAStore
 from loram_storage.files.write.ledger import exported_parts
@@ -155,21 +150,15 @@ def list_sources(
     return walk.listing
 
 
+@dataclass
 class _Walk:
     """Fills a listing. A ``prefix`` is what the names of the graphs in a place start with."""
 
-    def __init__(
-        self,
-        options: ReadOptions,
-        ignore: Location | None,
-        remembered: Mapping[str, str],
-        held: Collection[str],
-    ) -> None:
-        self.listing = Listing()
-        self._options = options
-        self._ignore = ignore
-        self._remembered = remembered
-        self._held = held
+    options: ReadOptions
+    ignore: Location | None
+    remembered: Mapping[str, str]
+    held: Collection[str]
+    listing: Listing = field(default_factory=Listing)
 
     def add_source(self, where: Location) -> None:
         about = where.info()
@@ -207,7 +196,7 @@ class _Walk:
                 f"{where} is an Icechunk repository, which loram does not read; open it with "
                 "xarray, and write it as plain zarr with to_zarr"
             )
-        elif where == self._ignore or is_output_folder(where, children):
+        elif where == self.ignore or is_output_folder(where, children):
             self._skip(where, "an output folder of loram")
         elif {"packs", "catalogs"} <= children.keys():
             raise DamagedError(f"{where / MARKER} is missing")
@@ -218,7 +207,7 @@ class _Walk:
             self._add_children(where, prefix, own_name, children)
         if self._count_found() > found_before:
             self.listing.holders.add(where.url)
-        elif where.url in self._held and all(name.startswith(_OF_NO_DATA) for name in children):
+        elif where.url in self.held and all(name.startswith(_OF_NO_DATA) for name in children):
             self.listing.emptied[where.url] = "an empty folder"
 
     def _stamped(self, where: Location, name: str, parts: Mapping[str, Details]) -> GraphFile:
@@ -249,7 +238,7 @@ class _Walk:
 
     def _add_child(self, where: Location, prefix: str, about: Details) -> None:
         suffix = split_name(where.name)[1]
-        if about["type"] == "absent" and where.url in self._held and not suffix:
+        if about["type"] == "absent" and where.url in self.held and not suffix:
             self.listing.emptied[where.url] = "a link to nothing"
         elif about["type"] == "directory" and where.is_loop():
             self._skip(where, "a link to a folder above it")
@@ -269,7 +258,7 @@ class _Walk:
         elif is_certain:
             self.listing.files.append(file)
         # A file that was a graph stays one, and so fails if it is now empty or cut short.
-        elif where.url in self._held or self._holds_a_graph(file):
+        elif where.url in self.held or self._holds_a_graph(file):
             self.listing.files.append(file)
             self.listing.holders.add(where.url)
         else:
@@ -278,21 +267,21 @@ class _Walk:
     def _holds_a_graph(self, file: GraphFile) -> bool:
         """It is not opened again until it changes."""
         key = _verdict_key(file)
-        verdict = self._remembered.get(key) if file.stamp else None
+        verdict = self.remembered.get(key) if file.stamp else None
         if verdict is None:
-            verdict = _GRAPH if is_graph(Location(file.url)) else _OTHER
+            verdict = _GRAPH if detect.is_graph(Location(file.url)) else _OTHER
         self.listing.remembered[key] = verdict
         return verdict == _GRAPH
 
     def _add_zip(self, where: Location, prefix: str, file: GraphFile) -> None:
-        if not (file.stamp and _verdict_key(file) in self._remembered):
+        if not (file.stamp and _verdict_key(file) in self.remembered):
             with contextlib.suppress(NotAStore):
                 self._add_stacks(where, prefix)
                 self.listing.holders.add(where.url)
                 return
         self.listing.remembered[_verdict_key(file)] = _OTHER
         self._skip(where, "not a zipped zarr store")
-        if where.url in self._held:
+        if where.url in self.held:
             self.listing.emptied[where.url] = "empty, cut short or no zarr store"
 
     def _add_store(self, where: Location, prefix: str, children: Mapping[str, Details]) -> None:
@@ -310,7 +299,7 @@ class _Walk:
         # This imports zarr, which reading a plain file does without.
         from loram_storage.files.read.stacks.listing import list_store
 
-        store = list_store(where, prefix, self._options, self._remembered)
+        store = list_store(where, prefix, self.options, self.remembered)
         self.listing.stacks += store.stacks
         self.listing.blocks += store.blocks
         self.listing.skipped += store.skipped
@@ -318,12 +307,12 @@ class _Walk:
         for place, has_chunks in store.has_chunks.items():
             if has_chunks:
                 self.listing.holders.add(f"{place}/")  # The array may be a store's own folder.
-            elif f"{place}/" in self._held:
+            elif f"{place}/" in self.held:
                 self.listing.emptied[place] = "an array without any chunk"
         for place, why in store.skipped:
-            if f"{place}/" in self._held:
+            if f"{place}/" in self.held:
                 self.listing.emptied[place] = why
 
 
 def _verdict_key(file: GraphFile) -> str:
-    return f"{__version__} {READER_REVISION} {file.stamp}"
+    return f"{__version__} {detect.READER_REVISION} {file.stamp}"

@@ -2,19 +2,21 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Unpack
+
+import pyarrow as pa
 
 from loram import Graph, InputError
 from loram.graph import Parsed, Warn, graph_from
-from loram.internal import ReadOptions, abridged, amended, lists_options, warn
+from loram.internal import MissingGraph, ReadOptions, abridged, amended, lists_options, warn
 from loram_storage.files.read.detect import read_file
 from loram_storage.files.read.failures import placed
 from loram_storage.files.read_keywords import ReadKeywords
 from loram_storage.io.location import Location, Url
 from loram_storage.io.storage_options import StorageOptions, using_options
-from loram_storage.sources.by_coordinate import is_selected, require_coordinates
 from loram_storage.sources.listing import GraphFile, Listing, list_sources, refuse_conditions
-from loram_storage.stores.selection import Selection
+from loram_storage.stores.selection import Coordinates, Selection
 from loram_storage.stores.stacks import Block, store_name
 
 
@@ -109,6 +111,35 @@ def require_selected(paths: Sequence[Url], options: ReadOptions) -> None:
         require_coordinates(list_sources(paths, options), options)
 
 
+def require_coordinates(listing: Listing, options: ReadOptions, by: str | None = None) -> None:
+    """Refuse a coordinate or a value that none of the listed graphs has."""
+    Selection.of(options.select).require(coordinates_in(listing, options), by)
+
+
+def coordinates_in(listing: Listing, options: ReadOptions) -> Iterator[Coordinates]:
+    """Those of the stacks, and then those of the files, which have to be read for that.
+
+    If a file cannot be read it may be the one that is sought, so its error is raised at the end.
+    """
+    if listing.blocks:
+        # This imports zarr, which reading a plain file does without.
+        from loram_storage.files.read.stacks.reading import read_coordinates
+
+        yield from read_coordinates(listing.blocks)
+    first_error = None
+    for loaded in load(Listing(files=listing.files), replace(options, select=())):
+        if isinstance(loaded.outcome, Parsed):
+            yield _coordinates_of(loaded.outcome)
+        elif not isinstance(loaded.outcome, MissingGraph):
+            first_error = first_error or loaded.outcome
+    if first_error and not listing.blocks:
+        raise first_error
+
+
+def _coordinates_of(parsed: Parsed) -> Coordinates:
+    return {name: pa.array([value]) for name, value in parsed.coordinates.items()}
+
+
 def read_all(path: Url, options: ReadOptions, note: Warn = lambda _: None) -> Iterator[Loaded]:
     """Every graph in a place. ``note`` is told of what is skipped there."""
     listing = list_sources([path], options)
@@ -121,7 +152,7 @@ def read_all(path: Url, options: ReadOptions, note: Warn = lambda _: None) -> It
 def load(listing: Listing, options: ReadOptions) -> Iterator[Loaded]:
     """Every graph of a listing. A bad graph comes with its error, and a store that fails raises."""
     for url in listing.corpora:
-        yield from load_corpus(url)
+        yield from _load_corpus(url)
     # Files keep the order in which the user gave them, since a consensus numbers its nodes by it.
     for file in dict.fromkeys(listing.files):
         yield from load_file(file, options)
@@ -139,16 +170,18 @@ def load_file(file: GraphFile, options: ReadOptions) -> Iterator[Loaded]:
         return
     selection = Selection.of(options.select)
     for part, outcome in graphs.items():
-        if not is_selected(outcome, selection):
+        if selection and isinstance(outcome, MissingGraph):
             continue
-        if isinstance(outcome, InputError):
+        if isinstance(outcome, InputError):  # It may be one of those that are sought, so it stays.
             outcome = placed(outcome, file.url)
+        elif selection and not selection.keeps(_coordinates_of(outcome), 1)[0]:
+            continue
         # A part is empty for the only graph, "/0" for one of a stack, or a name from the file.
         name = file.name + part if part == "" or part.startswith("/") else part
         yield Loaded(name, Ref(file.url, part), outcome)
 
 
-def load_corpus(url: str) -> Iterator[Loaded]:
+def _load_corpus(url: str) -> Iterator[Loaded]:
     """Each graph of a corpus, pack by pack."""
     # This imports zarr, which reading a plain file does without.
     from loram_storage.sources.corpus_packs import current_packs, read_corpus_pack

@@ -8,19 +8,15 @@ from loram.graph import Parsed, Warn
 from loram.internal import MissingGraph, ReadOptions, refuse_failures
 from loram_storage.io.location import Location, Url
 from loram_storage.io.markers import DAGS, RESULTS, is_output_folder, root_attributes
-from loram_storage.sources.by_coordinate import coordinates_in
 from loram_storage.sources.listing import list_sources, refuse_conditions
-from loram_storage.sources.loading import load
+from loram_storage.sources.loading import coordinates_in, load
 from loram_storage.stores.selection import Coordinates, Selection
 
 Member = tuple[str, Graph, list[str]]  # with its name and the warnings about it
 
 
 def members(
-    urls: Sequence[Url],
-    options: ReadOptions,
-    warn: Warn,
-    allow_failed: bool,
+    urls: Sequence[Url], options: ReadOptions, warn: Warn, allow_failed: bool
 ) -> Iterator[Member]:
     """A graph that cannot be read raises, and a missing one is left out."""
     stores = {where: _results_in(where) for where in map(Location.of, urls)}

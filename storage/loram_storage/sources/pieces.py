@@ -6,7 +6,7 @@ corpus.
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -16,13 +16,11 @@ from loram_storage.errors import NotAsListed
 from loram_storage.files.read.stacks.dense import graph_names
 from loram_storage.files.read.stacks.model import ReadGraphs
 from loram_storage.files.read.stacks.reading import as_records, read_blocks
-from loram_storage.sources.by_coordinate import only_selected
 from loram_storage.sources.corpus_packs import CorpusPack, read_corpus_pack
 from loram_storage.sources.listing import GraphFile
 from loram_storage.sources.loading import Loaded, load_file
 from loram_storage.stores import packs
 from loram_storage.stores.corpus import graph_digests
-from loram_storage.stores.selection import Selection
 from loram_storage.stores.stacks import Block
 
 Piece = GraphFile | Block | CorpusPack
@@ -51,43 +49,39 @@ def read_pieces(
     pieces: Iterable[Piece], options: ReadOptions, amend: Amend | None = None
 ) -> Iterator[ReadPiece]:
     """Each piece in turn. A bad graph has an error in its batch, and a store that fails raises."""
-    for kind, some in itertools.groupby(pieces, type):
-        if kind is Block:
-            blocks = cast(list[Block], list(some))
-            for block, batch in zip(blocks, read_blocks(blocks, options), strict=True):
-                batch = amend(batch, block) if amend else batch
-                batch = only_selected(batch, Selection.of(options.select))
-                yield with_digests(block.stack.url, batch, whole_file=False)
-        elif kind is CorpusPack:
-            for pack in cast(Iterable[CorpusPack], some):
-                batch = read_corpus_pack(pack)
-                batch = amend(batch, None) if amend else batch
-                yield with_digests(pack.url, batch, whole_file=False)
+    pieces = list(pieces)
+    of_blocks = read_blocks([piece for piece in pieces if isinstance(piece, Block)], options)
+    for piece in pieces:
+        whole_file = False
+        if isinstance(piece, GraphFile):
+            graphs = sorted(load_file(piece, options), key=lambda loaded: loaded.ref.path)
+            if not piece.is_as_listed():
+                yield unread_piece(piece, options, str(NotAsListed(piece.url)))
+                continue
+            whole_file = all(loaded.ref.path == "" for loaded in graphs)
+            batch = _flattened(graphs)
         else:
-            for file in cast(Iterable[GraphFile], some):
-                graphs = sorted(load_file(file, options), key=lambda loaded: loaded.ref.path)
-                if not file.is_as_listed():
-                    yield unread_piece(file, options, str(NotAsListed(file.url)))
-                    continue
-                whole_file = all(loaded.ref.path == "" for loaded in graphs)
-                batch = _flattened(graphs)
-                batch = amend(batch, None) if amend else batch
-                yield with_digests(file.url, batch, whole_file)
+            batch = next(of_blocks) if isinstance(piece, Block) else read_corpus_pack(piece)
+        block = piece if isinstance(piece, Block) else None
+        batch = amend(batch, block) if amend else batch
+        digests = [] if batch.graphs is None else graph_digests(batch.graphs)
+        yield ReadPiece(_source_of(piece), batch, digests, whole_file)
+
+
+def _source_of(piece: Piece) -> str:
+    return piece.stack.url if isinstance(piece, Block) else piece.url
 
 
 def unread_piece(piece: Piece, options: ReadOptions, error: str) -> ReadPiece:
     """A piece whose graphs all fail with an error that may pass."""
     if isinstance(piece, Block):
-        source = piece.stack.url
         names = graph_names(piece, {}, options)
     elif isinstance(piece, CorpusPack):
-        source = piece.url
         names = piece.names_and_slots()["name"].combine_chunks()
     else:
-        source = piece.url
         names = pa.array([piece.name])
     batch = ReadGraphs.unread(names, error)
-    return ReadPiece(source, batch, [], whole_file=isinstance(piece, GraphFile))
+    return ReadPiece(_source_of(piece), batch, [], whole_file=isinstance(piece, GraphFile))
 
 
 def _flattened(graphs: Sequence[Loaded]) -> ReadGraphs:
@@ -126,8 +120,3 @@ def reading_cost(piece: Piece) -> float:
     if isinstance(piece, GraphFile):
         return 1 + piece.size / _BYTES_OF_FILE
     return 1 + piece.entries / _ENTRIES_OF_BLOCK + piece.count / _GRAPHS_OF_BLOCK
-
-
-def with_digests(source: str, batch: ReadGraphs, whole_file: bool) -> ReadPiece:
-    digests = [] if batch.graphs is None else graph_digests(batch.graphs)
-    return ReadPiece(source, batch, digests, whole_file)

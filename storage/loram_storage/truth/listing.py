@@ -99,9 +99,9 @@ class _TruthStamps:
         # Where the positions are the same, only the blocks at those positions matter.
         starts_along_axes = []
         for link, span in zip(links, stack.block_shape, strict=True):
-            if link.axis is None:
+            if isinstance(link, str):
                 return self.whole
-            part = block.region[link.axis]
+            part = block.region[link]
             starts_along_axes.append(range(part.start - part.start % span, part.stop, span))
         blocks = (self._blocks.get((stack, at)) for at in itertools.product(*starts_along_axes))
         return joint_stamp([repr(links), *(theirs.stamp for theirs in blocks if theirs)])
@@ -109,15 +109,7 @@ class _TruthStamps:
 
 def stack_for(source: Stack, stacks: Collection[Stack], url: str) -> Stack | None:
     """The stack of truths for a stack of the source: its namesake, or else the only one."""
-    if not source.graph_axes:
-        return None
     namesakes = [stack for stack in stacks if stack.name == source.name]
-    return namesakes[0] if len(namesakes) == 1 else only_stack(stacks, url)
-
-
-def only_stack(stacks: Collection[Stack], url: str) -> Stack | None:
-    """The stack that serves all graphs, if the truth is a store of one. A folder goes by names."""
-    if len(stacks) != 1:
-        return None
-    [stack] = stacks
-    return stack if stack.url == url else None
+    if len(namesakes) != 1:  # A folder goes by names, but a store of one stack serves all.
+        namesakes = [stack for stack in stacks if stack.url == url]
+    return namesakes[0] if len(namesakes) == 1 and source.graph_axes else None

@@ -8,15 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from loram import InputError
-from loram.internal import Record, Records
 from loram_storage.errors import NotAsListed
 from loram_storage.files.read.stacks.coordinates import label_texts
 from loram_storage.files.read.stacks.model import ReadGraphs
 from loram_storage.sources.listing import GraphFile, list_sources
 from loram_storage.stores.corpus import graph_record, open_corpus
 from loram_storage.stores.stacks import Block
-from loram_storage.truth.listing import Truth, only_stack, stack_for, truth_options
-from loram_storage.truth.nodes import Truths, attach
+from loram_storage.truth.listing import Truth, stack_for, truth_options
+from loram_storage.truth.nodes import Entry, Truths, attach
 from loram_storage.truth.stacked import StackOfTruths, has_the_same_ends, read_truths
 
 # A table may hold graphs under names of their own, which only reading it shows. Up to this many
@@ -24,8 +23,6 @@ from loram_storage.truth.stacked import StackOfTruths, has_the_same_ends, read_t
 _FILES_READ_WHOLE = 100
 # A part of a name such as 1.0, with its whole number as the group.
 _WHOLE_FLOAT = re.compile(r"(?<![^/])(-?\d+)\.0(?![^/])")
-
-Entry = Record | str  # a true graph, or why it cannot be read
 
 
 def with_truths(truth: Truth, batch: ReadGraphs, block: Block | None) -> ReadGraphs:
@@ -36,9 +33,7 @@ def with_truths(truth: Truth, batch: ReadGraphs, block: Block | None) -> ReadGra
     if not true_graphs.is_as_listed:
         failed = ReadGraphs.unread(batch.names, str(NotAsListed(f"the truth, {truth.url},")))
         return replace(failed, coordinates=batch.coordinates)
-    for found in true_graphs.find(batch, block):
-        batch = attach(batch, found, truth.is_needed)
-    return batch
+    return attach(batch, true_graphs.find(batch, block), truth.is_needed)
 
 
 @functools.lru_cache(2)
@@ -72,31 +67,26 @@ class _TrueGraphs:
             if not block.stack.graph_axes:
                 self._pieces.setdefault(block.stack.name, {})[block.stack.place] = block
 
-    def find(self, batch: ReadGraphs, block: Block | None) -> Iterator[Truths]:
-        """The truths of a batch, from each place that has some. No graph is in two of them."""
-        rows = np.arange(len(batch.names))
+    def find(self, batch: ReadGraphs, block: Block | None) -> Truths:
+        """The truths of a batch, by its rows. A stack's come before any that go by name."""
         only = self._only_graph(block)
         if isinstance(only, str):
             raise InputError(f"the truth: {only}")
         if only is not None:
-            yield Truths(rows, Records.of([only]).take(np.zeros_like(rows)), {})
-            return
-        for found in self._in_stacks(batch, block):
-            rows = np.setdiff1d(rows, [*found.rows, *found.problems])
-            yield found
-        if self._pieces or self._corpora:
-            yield self._by_names(rows.tolist(), list(_spellings(batch, block)))
+            return dict.fromkeys(batch.rows.tolist(), only)
 
-    def _in_stacks(self, batch: ReadGraphs, block: Block | None) -> Iterator[Truths]:
-        if block is not None and block.stack.graph_axes:
-            stack = stack_for(block.stack, self._stacks, self._url)
-            if stack is not None:
-                yield self._stacks[stack].find_for_block(batch, block, self._transpose)
-            return
-        is_only_stack = only_stack(self._stacks, self._url) is not None
-        for stack, truths in self._stacks.items():
-            if stack_for(stack, self._stacks, self._url) is stack:  # no other has its name
-                yield truths.find_by_names(batch.names.to_pylist(), is_only_stack)
+        found: Truths = {}
+        if block is None or not block.stack.graph_axes:
+            is_only_stack = [stack.url for stack in self._stacks] == [self._url]
+            for truths in self._stacks.values():
+                found = truths.find_by_names(batch.names.to_pylist(), is_only_stack) | found
+        elif stack := stack_for(block.stack, self._stacks, self._url):
+            found = self._stacks[stack].find_for_block(batch, block, self._transpose)
+        for names in _spellings(batch, block) if self._pieces or self._corpora else ():
+            for row in batch.rows.tolist():
+                if row not in found and (entry := self._entry(names[row])):
+                    found[row] = entry
+        return found
 
     def _only_graph(self, block: Block | None) -> Entry | None:
         """The one truth for all graphs, if the user named a file or an array of one graph."""
@@ -110,18 +100,6 @@ class _TrueGraphs:
         if isinstance(piece, Block) and block is not None:
             is_transposed = self._transpose and has_the_same_ends(block.stack, piece.stack)
         return next(iter(self._entries(piece, is_transposed).values()), None)
-
-    def _by_names(self, rows: list[int], spellings: list[list[str]]) -> Truths:
-        records = {}
-        problems = {}
-        for row in rows:
-            entry = next(filter(None, (self._entry(names[row]) for names in spellings)), None)
-            if isinstance(entry, str):
-                problems[row] = entry
-            elif entry is not None:
-                records[row] = entry
-        truths = Records.of(list(records.values())) if records else None
-        return Truths(np.array(list(records), np.int64), truths, problems)
 
     def _entry(self, name: str) -> Entry | None:
         found: dict[str, Entry] = {}  # by address
@@ -141,13 +119,8 @@ class _TrueGraphs:
     def _read_entries(
         self, piece: GraphFile | Block, is_transposed: bool = False
     ) -> dict[str, Entry]:
-        batch = read_truths(piece, self._options, is_transposed)
-        names = batch.names.to_pylist()
-        failed = batch.errors.keys() - batch.missing
-        entries: dict[str, Entry] = {names[row]: batch.errors[row] for row in failed}
-        if batch.graphs is not None:
-            entries |= {names[row]: batch.graphs[i] for i, row in enumerate(batch.rows.tolist())}
-        return entries
+        names, entries = read_truths(piece, self._options, is_transposed)
+        return {names[row]: entry for row, entry in entries.items()}
 
 
 def _spellings(batch: ReadGraphs, block: Block | None) -> Iterator[list[str]]:
@@ -157,7 +130,7 @@ def _spellings(batch: ReadGraphs, block: Block | None) -> Iterator[list[str]]:
         return
     stack = block.stack
     along_axes = []
-    for axis, positions in zip(stack.graph_axes, block.positions, strict=True):
+    for axis, positions in zip(stack.graph_axes, block.positions[:, batch.in_block], strict=True):
         index = stack.index(axis)
         labels = positions if index is None else np.asarray(batch.coordinates[index.name])
         along_axes.append(label_texts(labels))

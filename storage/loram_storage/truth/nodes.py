@@ -1,122 +1,56 @@
 """Give graphs their true graphs, with the nodes matched by label."""
 
+import functools
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from loram import InputError
-from loram.graph import graph_from, with_truth
-from loram.internal import Array, Record, Records, edges_of, offsets
+from loram.graph import (
+    Naming,
+    joint_nodes,
+    labels_field,
+    labels_from,
+    matrix_fields,
+    matrix_from,
+    renumbered,
+)
+from loram.internal import Record, Records
 from loram_storage.files.read.stacks.model import ReadGraphs
-from loram_storage.stores.corpus import graph_record
-from loram_storage.stores.edges import node_names
+
+Entry = Record | str  # a true graph, or why it cannot be read
+Truths = dict[int, Entry]  # by the rows of a batch
+
+_joint_nodes = functools.lru_cache(4)(joint_nodes)  # the graphs of a stack all have the same
 
 
-class Truths(NamedTuple):
-    """The true graphs of some of a batch's graphs."""
-
-    rows: Array  # of the batch
-    truths: Records | None  # one for each of those rows, with the fields of a corpus's pack
-    problems: dict[int, str]  # for the rows whose true graph cannot be read
-
-
-def attach(batch: ReadGraphs, found: Truths, is_needed: bool) -> ReadGraphs:
-    """The batch with the truths that were found. One that does not fit warns, or raises."""
-    problems = dict(found.problems)
-    graphs = batch.graphs
-    was_read = np.isin(found.rows, batch.rows)
-    if graphs is not None and found.truths is not None and was_read.any():
-        truths = found.truths.take(np.flatnonzero(was_read))
-        records = np.searchsorted(batch.rows, found.rows[was_read])
-        graphs, misfits = _with_truths(graphs, records, truths)
-        problems |= {int(batch.rows[record]): why for record, why in misfits.items()}
-
+def attach(batch: ReadGraphs, truths: Truths, is_needed: bool) -> ReadGraphs:
+    """The batch with the truths of some of its rows. One that does not fit warns, or raises."""
+    records = list(batch.graphs or ())
     warnings = dict(batch.warnings)
-    for row, problem in problems.items():
-        if row not in batch.errors:
-            if is_needed:
-                raise InputError(f"the truth of {batch.names[row]}: {problem}")
-            warnings[row] = "\n".join([*warnings.get(row, "").splitlines(), f"no truth: {problem}"])
-    # A truth that could not be read may be readable in the next run.
-    lasting = batch.lasting and not found.problems
-    return replace(batch, graphs=graphs, warnings=warnings, lasting=lasting)
-
-
-def _with_truths(
-    graphs: Records, records: Array, truths: Records
-) -> tuple[Records, dict[int, str]]:
-    """All the graphs, of which those at ``records`` have their truth, and why some do not."""
-    chosen = graphs.take(records)
-    numbers = _numbers_in(chosen, truths)
-    truth_sizes = truths.sizes("indptr") - 1
-    owner = np.repeat(np.arange(len(truths)), truth_sizes)
-    has_further_nodes = np.bincount(owner, numbers < 0, len(truths)) > 0
-    by_number = (chosen.sizes("labels") == 0) & (truths.sizes("labels") == 0)
-    is_unusual = has_further_nodes | (by_number & (chosen.sizes("indptr") - 1 != truth_sizes))
-
-    usual = np.flatnonzero(~is_unusual)
-    renumbered = _renumbered(truths.take(usual), numbers[~is_unusual[owner]], chosen.take(usual))
-    parts = [graphs, chosen.take(usual) | renumbered]
-    latest = np.arange(len(graphs))  # where each graph's record stands in all the parts together
-    latest[records[usual]] = len(graphs) + np.arange(len(usual))
-
-    singles: list[Record] = []
-    misfits = {}
-    for i in np.flatnonzero(is_unusual).tolist():
+    for record, row in zip(records, batch.rows.tolist(), strict=True):
         try:
-            graph = with_truth(graph_from(chosen[i]), graph_from(truths[i]))
+            if row in truths:
+                record |= _matched(record, truths[row])
         except InputError as error:
-            misfits[int(records[i])] = str(error)
-            continue
-        latest[records[i]] = len(graphs) + len(usual) + len(singles)
-        singles.append(graph_record("matched", graph))
-    if singles:
-        parts.append(Records.of(singles))
-    return Records.joined(parts).take(latest), misfits
+            if is_needed:
+                raise InputError(f"the truth of {batch.names[row]}: {error}") from None
+            warnings[row] = "\n".join([*warnings.get(row, "").splitlines(), f"no truth: {error}"])
+    # A truth that could not be read may be readable in the next run.
+    lasting = batch.lasting and not any(isinstance(truth, str) for truth in truths.values())
+    return replace(batch, graphs=Records.of(records), warnings=warnings, lasting=lasting)
 
 
-def _numbers_in(graphs: Records, truths: Records) -> Array:
-    """For each node of each truth, the number of its namesake in the truth's graph, or -1."""
-    our_sizes = graphs.sizes("indptr") - 1
-    their_sizes = truths.sizes("indptr") - 1
-    our_first = offsets(our_sizes)
-    their_first = offsets(their_sizes)
-    their_graph = np.repeat(np.arange(len(truths)), their_sizes)
-
-    # A node's key is its graph and its name, as one number.
-    names = pa.concat_arrays([node_names(graphs, our_first), node_names(truths, their_first)])
-    codes = pc.dictionary_encode(names).indices.to_numpy().astype(np.int64)
-    our_graph = np.repeat(np.arange(len(graphs)), our_sizes)
-    our_keys = our_graph * len(codes) + codes[: len(our_graph)]
-    their_keys = their_graph * len(codes) + codes[len(our_graph) :]
-    places = pc.index_in(their_keys, value_set=pa.array(our_keys)).fill_null(-1).to_numpy()
-    return np.where(places < 0, -1, places - our_first[their_graph])
-
-
-def _renumbered(truths: Records, numbers: Array, graphs: Records) -> Records:
-    """The truths as the fields ``truth_`` of the graphs, in whose nodes they have ``numbers``."""
-    edges = edges_of(truths)
-    src = numbers[edges.src]
-    dst = numbers[edges.dst]
-    indptr_starts = graphs.starts["indptr"]
-    row_end = indptr_starts[edges.graph] + src + 1
-    order = np.lexsort((dst, row_end))
-
-    edge_starts = truths.starts["data"]
-    edges_so_far = np.cumsum(np.bincount(row_end, minlength=indptr_starts[-1]))
-    indptr = edges_so_far - edge_starts[graphs.owners("indptr")]
-    return Records(
-        values={
-            "truth_indptr": indptr.astype(np.int32),
-            "truth_indices": dst[order].astype(np.int32),
-            "truth_data": truths.values["data"][order],
-        },
-        starts={
-            "truth_indptr": indptr_starts,
-            "truth_indices": edge_starts,
-            "truth_data": edge_starts,
-        },
-    )
+def _matched(graph: Record, truth: Entry) -> Record:
+    """The fields of a graph that its truth fills or changes."""
+    if isinstance(truth, str):
+        raise InputError(truth)
+    ours, theirs = (Naming(len(x["indptr"]) - 1, labels_from(x)) for x in (graph, truth))
+    if ours == theirs:
+        return {f"truth_{name}": truth[name] for name in ("indptr", "indices", "data")}
+    nodes, number = _joint_nodes(ours, theirs)
+    fields = matrix_fields(renumbered(matrix_from(truth), number, nodes.n), "truth_")
+    if nodes.n > ours.n:
+        fields["indptr"] = np.pad(graph["indptr"], (0, nodes.n - ours.n), "edge")
+        fields["labels"] = labels_field(nodes.labels)
+    return fields

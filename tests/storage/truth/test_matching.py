@@ -39,6 +39,8 @@ class Matched:
         for piece, read in zip(listing.pieces, read_pieces(listing.pieces, reading), strict=True):
             block = None if isinstance(piece, GraphFile) else piece
             batch = matching.with_truths(found, read.batch, block)
+            if batch.graphs is None:
+                continue
             assert is_sound(batch.graphs) and is_sound(batch.graphs, "truth_")
             names = batch.names.to_pylist()
             self.graphs |= {names[r]: graph_from(batch.graphs[i]) for i, r in enumerate(batch.rows)}
@@ -97,6 +99,16 @@ def test_a_truth_serves_along_the_dimensions_that_it_lacks(tmp_path):
     visits = xr.concat([WEIGHTS, WEIGHTS], pd.Index([7, 14], name="day"))
     matched = Matched(write(visits, tmp_path / "s.zarr"), write(TRUTHS, tmp_path / "t.zarr"))
     assert matched.truths == {f"weights/{d}/{i}": truth_of(i) for d in range(2) for i in range(6)}
+
+
+def test_selected_graphs_keep_their_own_truths(tmp_path, source):
+    select = ("patient=p01", "patient=p04")
+    wanted = {f"weights/{i}": truth_of(i) for i in (1, 4)}
+    by_position = write(TRUTHS.drop_vars("patient"), tmp_path / "t.zarr")
+    for i in range(6):
+        write_edges(tmp_path / f"true/p0{i}.csv", truth_of(i))
+    for truth in by_position, tmp_path / "true":
+        assert Matched(source, truth, select=select).truths == wanted
 
 
 def test_plain_stacks_go_by_position(tmp_path):

@@ -117,7 +117,7 @@ def _is_meant_as_graph(data: bytes, suffix: str) -> bool:
     # Most JSON is something else, which only reading it shows.
     return any(
         not isinstance(parsed, Parsed) or parsed.graph.adjacency.nnz or "node-link" in parsed.format
-        for parsed in _read_utf8(utf8, suffix, options).values()
+        for parsed in _read_bytes(utf8, suffix, options).values()
     )
 
 
@@ -141,21 +141,17 @@ def _read_bytes(data: bytes, suffix: str, options: ReadOptions) -> Graphs:
     utf8 = to_utf8(data, options.encoding)
     if start.lower().startswith(b"%%matrixmarket"):
         return {"": arrays.read_matrix_market(utf8.lstrip(), options)}
-    return _read_utf8(utf8, suffix, options)
-
-
-def _read_utf8(utf8: bytes, suffix: str, options: ReadOptions) -> Graphs:
     reader = signatures.find_reader(utf8, suffix, options)
-    if reader is not None:
-        check_bytes(len(utf8), MAX_MARKUP_BYTES)
-        return reader(utf8.decode(), options)
-    return read_table(read_text(utf8, options), options)
+    if reader is None:
+        return read_table(read_text(utf8, options), options)
+    check_bytes(len(utf8), MAX_MARKUP_BYTES)
+    return reader(utf8.decode(), options)
 
 
 def _read_columnar(data: bytes) -> Table:
     from loram_storage.files.read.table import columnar
 
-    return columnar.read_parquet(data) if _PARQUET.match(data) else columnar.read_feather(data)
+    return columnar.read_columnar(data)
 
 
 def _read_zip(data: bytes, options: ReadOptions) -> Graphs:

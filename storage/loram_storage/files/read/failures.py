@@ -1,6 +1,7 @@
 """How reading fails because of the file, as opposed to a bug of ours."""
 
 import contextlib
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -27,12 +28,8 @@ def placed(error: InputError, place: object) -> InputError:
 
 def unread_format(kind: str, advice: str = EXPORT_ADVICE) -> InputError:
     """The refusal of a format that is known by name, but not read."""
-    may_be_a_graph = not any(
-        word in kind for word in ("YAML", "document", "HTML", "TABLE", "SVG", "JSON")
-    )
-    return (InputError if may_be_a_graph else NotAGraph)(
-        f"it is {kind}, which loram does not read; {advice}"
-    )
+    error = NotAGraph if re.search("YAML|document|HTML|TABLE|SVG|JSON", kind) else InputError
+    return error(f"it is {kind}, which loram does not read; {advice}")
 
 
 @contextlib.contextmanager

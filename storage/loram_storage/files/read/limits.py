@@ -1,8 +1,5 @@
 """How large a file may be."""
 
-from collections.abc import Iterable
-from zipfile import ZipInfo
-
 from loram import InputError
 
 MAX_BYTES = 2 * 2**30  # of a file or a dense array, after decompression
@@ -20,11 +17,6 @@ def check_bytes(size: int, limit: int | None = None) -> None:
             f"it holds more than the limit of {limit // 2**20:,} MiB, decompressed; split it, or "
             "store the graph in sparse form"
         )
-
-
-def check_archive(members: Iterable[ZipInfo], limit: int | None = None) -> None:
-    """Check a zip archive by its members' declared sizes, which zipfile never exceeds."""
-    check_bytes(sum(member.file_size for member in members), limit)
 
 
 def check_depth(depth: int) -> None:

@@ -82,6 +82,12 @@ def test_an_array_with_its_nodes_first_is_refused_with_true_advice(tmp_path, lag
     np.testing.assert_array_equal(read.graph.adjacency.toarray(), array[:, :, 1])
 
 
+def test_a_matrix_called_p_is_a_graph_and_p_values_are_not(tmp_path):
+    matrix = np.eye(3, k=1)
+    np.savez(tmp_path / "s.npz", P=matrix, W=matrix, p_values=matrix)
+    assert list(read_all(tmp_path / "s.npz")) == ["s/P", "s/W"]
+
+
 def test_an_array_in_memory_with_its_nodes_first():
     with pytest.raises(InputError, match="nodes first"):
         loram.project_many(np.ones((4, 4, 2)))

@@ -20,18 +20,13 @@ _COLON_LINE = re.compile(
     r'(?!\.[A-Z_]+:|- )([^\s:,;|"$%=\[{][^:,;|"\t$%={]*+):(?:\s++([^:"$%=|\\\[{]*+))?'
 )
 # NetworkX's write_adjlist starts with the command, the time and the graph's name.
-_NETWORKX_HEADING = re.compile(r"#[^\n]*\n# GMT \w{3} \w{3} ")
+NETWORKX_HEADING = re.compile(r"#[^\n]*\n# GMT \w{3} \w{3} ")
 
 
 class _Line(NamedTuple):
     number: int
     node: str
     targets: list[str]
-
-
-def is_declared(head: str, suffix: str) -> bool:
-    """Whether a file's ending or heading says that it is an adjacency list."""
-    return suffix == ".adjlist" or _NETWORKX_HEADING.match(head) is not None
 
 
 def has_colons(sample: list[str]) -> bool:
@@ -41,7 +36,7 @@ def has_colons(sample: list[str]) -> bool:
 
 def read(text: str, options: ReadOptions) -> Graphs:
     """Read a text that is known to be an adjacency list."""
-    if _NETWORKX_HEADING.match(text) and "{" in text:
+    if NETWORKX_HEADING.match(text) and "{" in text:
         raise unread_format("NetworkX's multiline adjacency list", "write it with write_edgelist")
     content = _content(text, options)
     ignored = []

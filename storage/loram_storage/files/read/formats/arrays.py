@@ -15,26 +15,22 @@ from loram.graph import (
     Graphs,
     Parsed,
     check_size,
+    coordinate_labels,
     finished,
     from_edges,
-    is_p_value,
     named,
+    names_p_values,
     refuse_nodes_first,
 )
 from loram.internal import Array, MissingGraph, ReadOptions
 from loram_storage.files.read.failures import ZIP_ERRORS, damaged_on
-from loram_storage.files.read.limits import check_archive, check_bytes
+from loram_storage.files.read.limits import check_bytes
 
 # An .npy file's header is a Python literal, so a damaged one fails as Python source would.
 _NPY_ERRORS = (ValueError, EOFError, SyntaxError, TypeError, OverflowError, tokenize.TokenError)
 # SciPy indexes the arrays that it expects without looking whether they are there.
 _SPARSE_ERRORS = (*ZIP_ERRORS, LookupError, TypeError, AttributeError, NotImplementedError)
 _MATRIX_MARKET_ERRORS = (ValueError, OverflowError, RuntimeError, IndexError)
-
-
-def holds_graphs(shape: tuple[int, ...], dtype: Any) -> bool:
-    """Whether an array is a square matrix of numbers, or a stack of them."""
-    return len(shape) in (2, 3) and shape[-1] == shape[-2] and dtype.kind in "biuf"
 
 
 def read_npy(data: bytes, options: ReadOptions) -> Graphs:
@@ -46,7 +42,7 @@ def read_npy(data: bytes, options: ReadOptions) -> Graphs:
 def read_npz(data: bytes, options: ReadOptions) -> Graphs:
     """SciPy's sparse form, or any number of dense matrices. An array ``labels`` names the nodes."""
     with damaged_on(ZIP_ERRORS, "a NumPy archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_archive(archive.infolist())
+        check_bytes(sum(member.file_size for member in archive.infolist()))
         members = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist()}
     arrays = {name: _load_array(members.pop(name)) for name in list(members)}
     labels = _labels(arrays.pop("labels")) if "labels" in arrays else None
@@ -57,19 +53,19 @@ def read_npz(data: bytes, options: ReadOptions) -> Graphs:
             matrix = sp.load_npz(io.BytesIO(data))
         return {"": sparse_graph(matrix, labels, "SciPy", options)}
 
-    square = {name: each for name, each in arrays.items() if holds_graphs(each.shape, each.dtype)}
+    numeric = {name: x for name, x in arrays.items() if x.ndim in (2, 3) and x.dtype.kind in "biuf"}
+    square = {name: x for name, x in numeric.items() if x.shape[-1] == x.shape[-2]}
     for name, array in arrays.items():
         if name in square or not square:
             refuse_nodes_first(array, f"its array {name!r}")
-    square = {name: array for name, array in square.items() if not is_p_value(name)}
+    square = {name: array for name, array in square.items() if not names_p_values(name)}
     if not square:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
         raise InputError(f"none of its arrays is a square matrix of weights: {shapes}")
     graphs: Graphs = {}
     for name, array in square.items():
-        graphs |= dense_graphs(
-            array, f"/{name}" if len(square) > 1 else "", labels, "NumPy", options
-        )
+        part = f"/{name}" if len(square) > 1 else ""
+        graphs |= dense_graphs(array, part, labels, "NumPy", options)
     return ignoring(graphs, named("array", [name for name in arrays if name not in square]))
 
 
@@ -123,14 +119,8 @@ def sparse_graph(matrix: Any, labels: list[str] | None, kind: str, options: Read
 
 def ignoring(graphs: Graphs, phrases: list[str]) -> Graphs:
     """The graphs of a file, with an account of the other arrays in it."""
-    if not phrases:
-        return graphs
-    return {
-        name: replace(parsed, ignored=(*parsed.ignored, *phrases))
-        if isinstance(parsed, Parsed)
-        else parsed
-        for name, parsed in graphs.items()
-    }
+    read = {name: parsed for name, parsed in graphs.items() if isinstance(parsed, Parsed)}
+    return graphs | {name: replace(x, ignored=(*x.ignored, *phrases)) for name, x in read.items()}
 
 
 def _load_array(data: bytes) -> Array:
@@ -152,9 +142,7 @@ def _load_array(data: bytes) -> Array:
 def _labels(array: Array) -> list[str]:
     if array.ndim != 1 or array.dtype.kind == "V":
         raise InputError(f"its array 'labels' must list the names, but has shape {array.shape}")
-    if array.dtype.kind == "S":
-        return [name.decode(errors="backslashreplace") for name in array.tolist()]
-    return list(array.astype(str).tolist())
+    return [str(name) for name in coordinate_labels(array)]
 
 
 def _parsed(graph: Graph, kind: str, options: ReadOptions) -> Parsed:

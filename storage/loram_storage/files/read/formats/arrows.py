@@ -10,7 +10,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from loram import InputError
-from loram.graph import EdgeList, Graphs, Mark, edge_kind
+from loram.graph import FORWARD, EdgeList, Graphs, edge_kind
 from loram.internal import ReadOptions
 from loram_storage.files.read.formats.scanning import content_lines
 from loram_storage.files.read.limits import check_implied
@@ -64,7 +64,7 @@ def _is_arrow_line(line: str) -> bool:
 
 
 def read(text: str, options: ReadOptions) -> Graphs:
-    edges = EdgeList("lines of arrows", "along the arrow", draws_arrows=True, passed_over={"note"})
+    edges = EdgeList("lines of arrows", "along the arrow", has_marks=True, passed_over={"note"})
     comment = ("#", "//", "```") if options.comments else ("```",)
     content = [(number, _without_comment(line)) for number, line in content_lines(text, comment)]
     if content and _HEADER.fullmatch(content[0][1]):
@@ -84,10 +84,9 @@ def read(text: str, options: ReadOptions) -> Graphs:
         for (left, right), arrow in zip(pairwise(groups), line.arrows, strict=True):
             edges_made += len(left) * len(right)
             check_implied(edges_made, "edges between lists", len(text))
-            kind = None if arrow == "->" else edge_kind(arrow)
-            mark = kind and Mark(kind, f"line {line.number} has {arrow!r}")
+            kind = FORWARD if arrow == "->" else edge_kind(arrow) or FORWARD
             for source, target in product(left, right):
-                edges.add(source, target, line.attributes, line.number, mark)
+                edges.add(source, target, line.attributes, line.number, kind)
     return edges.read(options)
 
 

@@ -111,7 +111,7 @@ def _find_records(value: Any, options: ReadOptions, wrappers: int) -> _Found | N
         return None
 
     has_a_name = any(simplified(key) in _NAME_KEYS and isinstance(value[key], str) for key in value)
-    found = _with_list_key([dict(value)], options) if has_a_name else None
+    found = _with_list_key([{k: value[k] for k in value if k}], options) if has_a_name else None
     if found is None and all(isinstance(entry, dict) for entry in value.values()):
         found = _with_list_key([entry | {"": name} for name, entry in value.items()], options)
     if found is None and wrappers < _MAX_WRAPPERS:
@@ -140,8 +140,9 @@ def _unwrapped(record: Record) -> Record:
     """A copy, with the fields of an inner object such as pipdeptree's "package" as its own."""
     for key, value in record.items():
         if isinstance(value, dict) and simplified(key) in _NAME_KEYS:
-            return value | {other: record[other] for other in record if other != key}
-    return dict(record)
+            record = value | {other: record[other] for other in record if other != key}
+            break
+    return {key: value for key, value in record.items() if key}
 
 
 def _all_keys(records: list[Record]) -> list[str]:

@@ -6,7 +6,7 @@ ignored. ``e`` lines are undirected.
 """
 
 from loram import InputError
-from loram.graph import EdgeKind, EdgeList, Graphs, Mark, counted
+from loram.graph import FORWARD, UNDIRECTED, EdgeList, Graphs, counted
 from loram.internal import ReadOptions, Unclear
 from loram_storage.files.read.failures import NotAGraph
 from loram_storage.files.read.formats.scanning import MAX_COUNT, content_lines, to_int
@@ -17,7 +17,7 @@ _COLUMNS = {"max": ("capacity",), "min": ("low", "capacity", "cost"), "asn": ("c
 _OTHER_COLUMNS = ("weight", "transit")
 # In these kinds, as PACE writes them, an undirected edge is a line of two bare numbers.
 _BARE_EDGE_KINDS = ("tw", "td", "edge")
-_MARKS = {"e": Mark(EdgeKind.UNDIRECTED, "it has a line 'e', and not 'a' for an arc")}
+_KINDS = {"a": FORWARD, "e": UNDIRECTED}
 
 
 def read(text: str, options: ReadOptions) -> Graphs:
@@ -33,7 +33,7 @@ def read(text: str, options: ReadOptions) -> Graphs:
     arc_count = to_int(words[3], 0, MAX_COUNT, problem_line)
     check_implied(node_count, "nodes", len(text))
 
-    edges = EdgeList("DIMACS", "first node → second")
+    edges = EdgeList("DIMACS", "first node → second", marked_by="its 'e' in place of 'a'")
     columns = _COLUMNS.get(kind, _OTHER_COLUMNS)
     edges.weight_names = columns[:1]
     edges.number_nodes(node_count)
@@ -44,24 +44,24 @@ def read(text: str, options: ReadOptions) -> Graphs:
         if letter == "n":
             node_lines += 1
             continue
-        if letter not in ("a", "e") or not 2 <= len(words) <= 2 + len(columns):
+        if letter not in _KINDS or not 2 <= len(words) <= 2 + len(columns):
             raise InputError(f"line {number} is not an arc: 'a from to {' '.join(columns)}'")
         source = to_int(words[0], 1, node_count, number)
         target = to_int(words[1], 1, node_count, number)
         attributes = dict(zip(columns, words[2:], strict=False))
-        edges.add(str(source), str(target), attributes, number, _MARKS.get(letter))
+        edges.add(str(source), str(target), attributes, number, _KINDS[letter])
     edges.ignored += counted(node_lines, "supply or terminal line")
 
-    # An undirected file is refused as that first, since its count often takes each edge twice.
     if kind == "min" and not (options.weight_column or options.unweighted):
         raise Unclear(
             "its arcs have a cost and a capacity",
             "pass --weight-column cost, --weight-column capacity or --unweighted",
         )
-    graphs = edges.read(options)
-    if len(edges.attributes) != arc_count:
+    listed = len(edges.attributes)
+    graphs = edges.read(options)  # An undirected file's count often takes each edge twice.
+    if listed != arc_count:
         raise InputError(
-            f"line {problem_line} promises {arc_count:,} arcs, but it has "
-            f"{len(edges.attributes):,}; if none is lost, mend that line"
+            f"line {problem_line} promises {arc_count:,} arcs, but it has {listed:,}; if none is "
+            "lost, mend that line"
         )
     return graphs

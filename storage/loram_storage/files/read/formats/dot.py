@@ -6,22 +6,19 @@ Nodes go by their ids, or by their labels where the ids only count them.
 """
 
 import re
-from functools import cache
 
 from loram.graph import (
     DRAWING,
     EdgeKind,
     EdgeList,
     Graphs,
-    Mark,
     by_graph_name,
     flag,
-    mark_refusal,
     named,
 )
 from loram.internal import ReadOptions, Unclear
 from loram_storage.files.read.formats.dot_grammar import TOKEN, DotEdge, Parser
-from loram_storage.files.read.formats.tokens import Tokens
+from loram_storage.files.read.formats.scanning import Tokens
 
 _LABEL_ESCAPES = {"\\\\": "\\", "\\n": "\n", "\\r": "\r"}
 _COUNTING_ID = re.compile(r"(?i)(?:n|node_?)?(?:\d+|0x[\da-f]+)")
@@ -36,19 +33,15 @@ def read(text: str, options: ReadOptions) -> Graphs:
     tokens = Tokens(TOKEN, text)
     graphs = []
     names = []
-    edges_made = 0
     while tokens.kind != "end":
-        parser = Parser(tokens, len(text), edges_made)
+        parser = Parser(tokens, len(text))
         parser.read_graph()
         tokens.skip(";")
-        if not parser.is_directed and not parser.edges and not options.pdag:
-            raise mark_refusal("it is a 'graph', in which any edge is '--'", EdgeKind.UNDIRECTED)
         is_from_jdeps = _JDEPS_START.match(text) is not None
         if is_from_jdeps and options.names != "exact":
             _move_archives_to_notes(parser)
         graphs.append(_edge_list(parser, options).read(options))
         names.append(parser.name)
-        edges_made = parser.edges_made
     return by_graph_name(graphs, names)
 
 
@@ -73,19 +66,15 @@ def _edge_list(parser: Parser, options: ReadOptions) -> EdgeList:
         default_weight=1,
         unset_by_zero="weight",  # which only tells Graphviz not to shorten the edge
         obeyed=("dir",),
-        draws_arrows=True,
+        has_marks=True,
+        marked_by="its operator, dir or arrowhead",
     )
     edges.ignored += named("graph attribute", parser.attributes_of["graph"])
     _add_nodes(edges, parser)
-    unescaped = cache(_unescaped)
     for edge in parser.edges.values():
         # An empty value is Graphviz's way to say that an attribute is not set.
-        attributes = {name: unescaped(text) for name, text in edge.attributes.items() if text}
-        mark = None
-        if "dir" in attributes or "arrowhead" in attributes or not edge.has_arrow:
-            written = f"dir={attributes['dir']}" if "dir" in attributes else "no arrowhead"
-            mark = Mark(_kind(edge), f"line {edge.line} has an edge with {written}")
-        edges.add(edge.tail, edge.head, attributes, edge.line, mark)
+        attributes = {name: _unescaped(text) for name, text in edge.attributes.items() if text}
+        edges.add(edge.tail, edge.head, attributes, edge.line, _kind(edge))
     _refuse_invisible_edges(edges, options)
     return edges
 
@@ -101,17 +90,11 @@ def _add_nodes(edges: EdgeList, parser: Parser) -> None:
 
 
 def _kind(edge: DotEdge) -> EdgeKind:
+    """causal-learn and Tetrad draw every edge with dir=both, and give each end its own shape."""
     direction = edge.attributes.get("dir") or ("forward" if edge.has_arrow else "none")
-    if direction == "none" or (
-        direction == "forward" and edge.attributes.get("arrowhead") == "none"
-    ):
-        return EdgeKind.UNDIRECTED
-    if direction != "both":
-        return EdgeKind.BACKWARD if direction == "back" else EdgeKind.FORWARD
-    # causal-learn and Tetrad draw every edge with dir=both, and give each end its own shape.
-    at_head = edge.attributes.get("arrowhead")
-    at_tail = edge.attributes.get("arrowtail")
-    if _CIRCLE in (at_head, at_tail):
+    at_head = "none" if direction in ("none", "back") else edge.attributes.get("arrowhead")
+    at_tail = edge.attributes.get("arrowtail") if direction in ("both", "back") else "none"
+    if direction == "both" and _CIRCLE in (at_head, at_tail):
         return EdgeKind.CIRCLE
     if at_tail == "none":
         return EdgeKind.UNDIRECTED if at_head == "none" else EdgeKind.FORWARD

@@ -9,10 +9,9 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from loram import InputError
-from loram_storage.files.read.formats.tokens import Tokens
+from loram_storage.files.read.formats.scanning import Tokens
 from loram_storage.files.read.limits import check_depth, check_implied
 
-MAX_ATTRIBUTES = 100  # of one edge, since every edge gets a copy of the defaults
 TOKEN = re.compile(
     r"""(?>[ \t\n\f\v]++|//[^\n]*+|\#[^\n]*+|/\*.*?\*/)*+
     (?: (?P<mark>->|--|[{}\[\];,=:+])
@@ -47,14 +46,14 @@ class _Scope:
 
 
 class Parser:
-    """Reads one graph from the tokens. ``edges_made`` counts on from a file's earlier graphs."""
+    """Reads one graph from the tokens."""
 
-    def __init__(self, tokens: Tokens, file_size: int, edges_made: int) -> None:
+    def __init__(self, tokens: Tokens, file_size: int) -> None:
         self._tokens = tokens
         self._file_size = file_size
         self._scopes = [_Scope()]
         self._is_strict = False
-        self.edges_made = edges_made
+        self.edges_made = 0
         self.name: str | None = None
         self.is_directed = False
         self.labels: dict[str, str] = {}
@@ -97,7 +96,7 @@ class Parser:
         """Statements in braces. ``inherited`` are the enclosing scopes' defaults for edges."""
         tokens = self._tokens
         scope = self._scopes[-1]
-        defaults = self._merged(inherited, scope.defaults)
+        defaults = inherited | scope.defaults
         tokens.expect("{")
         while not tokens.skip("}"):
             if tokens.kind == "end":
@@ -108,7 +107,7 @@ class Parser:
             if keyword == "edge":
                 tokens.take()
                 scope.defaults |= self._read_attributes()
-                defaults = self._merged(inherited, scope.defaults)
+                defaults = inherited | scope.defaults
             elif keyword in self.attributes_of:
                 tokens.take()
                 self.attributes_of[keyword] |= self._read_attributes()
@@ -133,7 +132,7 @@ class Parser:
             if "label" in own:
                 self.labels |= dict.fromkeys(ends[0], own["label"])
 
-        attributes = self._merged(defaults, own)
+        attributes = defaults | own if own else defaults
         for (tails, heads), operator in zip(pairwise(ends), operators, strict=True):
             self.edges_made += len(tails) * len(heads)
             check_implied(self.edges_made, "edges between subgraphs", self._file_size)
@@ -149,7 +148,7 @@ class Parser:
             key = (edge.tail, edge.head, self._is_strict or own["key"])
         earlier = self.edges.get(key)
         if earlier is not None:
-            edge = earlier._replace(attributes=self._merged(earlier.attributes, own))
+            edge = earlier._replace(attributes=earlier.attributes | own)
         self.edges[key] = edge
 
     def _is_at_subgraph(self) -> bool:
@@ -195,11 +194,3 @@ class Parser:
                 if tokens.kind in (",", ";"):
                     tokens.take()
         return attributes
-
-    def _merged(self, old: dict[str, str], new: dict[str, str]) -> dict[str, str]:
-        merged = old | new if new else old
-        if len(merged) > MAX_ATTRIBUTES:
-            raise InputError(
-                f"line {self._tokens.line}: more than the limit of {MAX_ATTRIBUTES} attributes"
-            )
-        return merged

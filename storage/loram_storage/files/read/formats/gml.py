@@ -10,10 +10,10 @@ import re
 from typing import NamedTuple
 
 from loram import InputError
-from loram.graph import EdgeKind, EdgeList, Graphs, Mark, by_graph_name, named
+from loram.graph import FORWARD, UNDIRECTED, EdgeList, Graphs, by_graph_name, named
 from loram.internal import ReadOptions
 from loram_storage.files.read.failures import NotAGraph
-from loram_storage.files.read.formats.tokens import Tokens
+from loram_storage.files.read.formats.scanning import Tokens
 from loram_storage.files.read.limits import check_depth
 
 _TOKEN = re.compile(
@@ -66,6 +66,7 @@ def _read_list(tokens: Tokens, depth: int) -> _List:
 
 def _edge_list(graph: _List) -> EdgeList:
     edges = EdgeList("GML", weight_names=("weight", "value"), obeyed=("directed",))
+    edges.marked_by = "the lack of 'directed 1' on it or on its graph"
     unused: set[str] = set()
     for line, node, _ in graph.parts.get("node", ()):
         if "id" not in node or node["id"] in edges.nodes:
@@ -83,11 +84,8 @@ def _edge_list(graph: _List) -> EdgeList:
         for role, end in (("source", source), ("target", target)):
             if end not in edges.nodes:
                 raise InputError(f"line {line}: the edge's {role} {end[:40]!r} is no node's id")
-        mark = None
-        if attributes.get("directed", graph.fields.get("directed")) not in ("1", "true"):
-            where = f"line {line} has an edge without 'directed 1' on it or on its graph"
-            mark = Mark(EdgeKind.UNDIRECTED, where)
-        edges.add(source, target, attributes, line, mark)
+        is_directed = attributes.get("directed", graph.fields.get("directed")) in ("1", "true")
+        edges.add(source, target, attributes, line, FORWARD if is_directed else UNDIRECTED)
     # Nested lists say how to draw an edge, and root_index is Cytoscape's id.
     keys = set[str]().union(*edges.attributes)
     edges.passed_over = {key for key in keys if "." in key or key == "root_index"}

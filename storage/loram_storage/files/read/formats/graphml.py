@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from defusedxml import DefusedXmlException, ElementTree
 
 from loram import InputError
-from loram.graph import EdgeKind, EdgeList, Graphs, Mark, by_graph_name, named
+from loram.graph import FORWARD, EdgeKind, EdgeList, Graphs, by_graph_name, named
 from loram.internal import ReadOptions, check_encoding
 from loram_storage.files.read.encoding import to_utf8
 from loram_storage.files.read.failures import NotAGraph
@@ -74,6 +74,7 @@ def _parse_xml(data: bytes, options: ReadOptions) -> Element:
 
 def _edge_list(graph: Element, node_keys: _Keys, edge_keys: _Keys) -> EdgeList:
     edges = EdgeList("GraphML", unit="edge", defaults=edge_keys.defaults)
+    edges.marked_by = "edgedefault, directed or its arrows"
     nodes = graph.findall(".//{*}node")
     for node in nodes:
         name = node.get("id")
@@ -88,14 +89,13 @@ def _edge_list(graph: Element, node_keys: _Keys, edge_keys: _Keys) -> EdgeList:
         if source is None or target is None:
             raise InputError(f"edge {number} ({source} → {target}) lacks a source or a target")
         attributes = edge_keys.values(edge)
-        kind = None
+        kind = FORWARD
         if any(len(data) for data in edge):  # yEd's drawing
             kind = _drawn_kind(edge)
             attributes.setdefault("label", _drawn_label(edge, "EdgeLabel"))
         if edge.get("directed", is_directed) in ("false", "0"):
             kind = EdgeKind.UNDIRECTED
-        mark = kind and Mark(kind, f"it has edge {number}, between {source} and {target}")
-        edges.add(source, target, attributes, number, mark)
+        edges.add(source, target, attributes, number, kind)
 
     edges.labels = _labels(nodes, node_keys, len(edges.nodes))
     used = _NAME_ATTRIBUTES if edges.labels else ()
@@ -120,8 +120,7 @@ def _drawn_label(element: Element, tag: str) -> str:
     """The first text that yEd shows on a node or an edge. A group's stands two levels deeper."""
     for path in ("{*}data/*/{*}", "{*}data/*/*/*/{*}"):
         for label in element.iterfind(path + tag):
-            text = (label.text or "").strip()
-            if text:
+            if text := (label.text or "").strip():
                 return text
     return ""
 
@@ -137,9 +136,7 @@ def _labels(nodes: list[Element], keys: _Keys, node_count: int) -> dict[str, str
     if not all(map(counting_id.fullmatch, ids)):
         return {}
 
-    candidates = []
-    for attribute in _NAME_ATTRIBUTES:
-        candidates.append([each.get(attribute, "") for each in values])
+    candidates = [[each.get(key, "") for each in values] for key in _NAME_ATTRIBUTES]
     complete = [names for names in (*candidates, drawn) if all(names) and len(names) == node_count]
     distinct = [names for names in complete if len(set(names)) == node_count]
     best = (distinct or complete or [drawn])[0]

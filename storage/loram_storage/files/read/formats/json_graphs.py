@@ -55,9 +55,8 @@ def read(text: str, options: ReadOptions) -> Graphs:
     is_one_map = len(values) == 1 and node_link.has_many_at_each_end(values[0], options)
     if not is_one_map and node_link.are_edge_objects(items, options):
         format = "JSON" if is_list else "JSON lines"
-        return read_table(
-            node_link.table_of_objects(items, format), replace(options, layout="edges")
-        )
+        table = node_link.table_of_objects(items, format)
+        return read_table(table, replace(options, layout="edges"))
 
     edges = dependencies.find_dependencies(values[0] if len(values) == 1 else values, options)
     if edges is None:

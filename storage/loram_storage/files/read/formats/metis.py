@@ -10,7 +10,7 @@ from itertools import chain, dropwhile, zip_longest
 from typing import NamedTuple
 
 from loram import InputError
-from loram.graph import NO_ATTRIBUTES, EdgeKind, EdgeList, Graphs, Mark
+from loram.graph import FORWARD, NO_ATTRIBUTES, UNDIRECTED, EdgeList, Graphs
 from loram.internal import ReadOptions
 from loram_storage.files.read.formats.scanning import is_whole_number, to_int
 from loram_storage.files.read.limits import check_implied
@@ -64,11 +64,10 @@ def read(text: str, options: ReadOptions) -> Graphs:
             f"line {first_line} promises {header.edges:,} edges, but the adjacency list below it "
             f"has {listed:,}; if none is lost, mend that line"
         )
-    mark = None
-    if listed != header.edges:
-        mark = Mark(EdgeKind.UNDIRECTED, "this adjacency list has each edge at both its ends")
+    kind = FORWARD if listed == header.edges else UNDIRECTED
 
     edges = EdgeList("an adjacency list (METIS, PACE)", "the line's node → the numbers on it")
+    edges.marked_by = "a count of half the adjacency list's entries"
     edges.number_nodes(header.nodes)
     edges.ignored += ["the nodes' weights"] if header.targets.start else []
     for node, (line, words) in enumerate(lines, 1):
@@ -77,8 +76,8 @@ def read(text: str, options: ReadOptions) -> Graphs:
         for word, following in list(zip_longest(words, words[1:]))[header.targets]:
             target = to_int(word, 1, header.nodes, line)
             attributes = NO_ATTRIBUTES if header.targets.step == 1 else {"weight": following}
-            if mark is None or node <= target:
-                edges.add(str(node), str(target), attributes, line, mark)
+            if kind is FORWARD or node <= target:
+                edges.add(str(node), str(target), attributes, line, kind)
     return edges.read(options)
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from loram import InputError
 from loram.graph import (
-    EdgeKind,
+    FORWARD,
+    UNDIRECTED,
     EdgeList,
-    Mark,
     Table,
     find_column,
     is_outcome,
@@ -29,26 +29,23 @@ from loram_storage.files.read.limits import check_bytes
 from loram_storage.files.read.table.cells import ArrowColumn
 
 _LINK_KEYS = ("links", "edges")
+_ANY_LINKS = (*_LINK_KEYS, "adjacency")
 _ID_KEYS = ("id", "key", "name")
-_READ_KEYS = ("nodes", "directed", "multigraph", "options", "adjacency", *_LINK_KEYS)
+_READ_KEYS = ("nodes", "directed", "multigraph", "options", *_ANY_LINKS)
 
 
 def is_node_link(value: Any) -> bool:
     """Whether a value is an object with a list of links, or NetworkX's adjacency data."""
     if not isinstance(value, dict):
         return False
-    for key in (*_LINK_KEYS, "adjacency"):
-        links = value.get(key)
-        if not isinstance(links, list):
-            continue
-        if "nodes" in value or (key in _LINK_KEYS and links and isinstance(links[0], dict | list)):
-            return True
-    return False
+    lists = {key: value[key] for key in _ANY_LINKS if isinstance(value.get(key), list)}
+    firsts = [links[0] for key, links in lists.items() if links and key in _LINK_KEYS]
+    return bool(lists) and ("nodes" in value or any(isinstance(x, dict | list) for x in firsts))
 
 
 def has_links(data: dict[str, Any]) -> bool:
     """Whether node-link data lists any link. If not, its nodes may list their dependencies."""
-    return any(data.get(key) for key in (*_LINK_KEYS, "adjacency"))
+    return any(data.get(key) for key in _ANY_LINKS)
 
 
 def are_edge_objects(items: list[Any], options: ReadOptions) -> bool:
@@ -146,20 +143,13 @@ def _links(data: dict[str, Any], nodes: list[Any], is_undirected: bool) -> list[
 
 def _links_of_adjacency(adjacency: list[Any], nodes: list[Any], is_undirected: bool) -> list[Any]:
     """NetworkX's adjacency data has, for each node, a list of objects with a target's id."""
-    if len(adjacency) != len(nodes) or not all(isinstance(each, list) for each in adjacency):
-        raise NotAGraph('it is JSON whose "adjacency" is not one list for each of its "nodes"')
-    links = []
-    done = set()  # an undirected edge stands at both its ends
-    for position, (node, targets) in enumerate(zip(nodes, adjacency, strict=True)):
-        source = _node_id(node, str(position))
-        for target in targets:
-            if not isinstance(target, dict) or "id" not in target:
-                raise NotAGraph('it is JSON whose "adjacency" does not hold objects with an "id"')
-            attributes = {key: value for key, value in target.items() if key != "id"}
-            if not (is_undirected and as_text(target["id"]) in done):
-                links.append({**attributes, "source": source, "target": as_text(target["id"])})
-        done.add(source)
-    return links
+    try:
+        pairs = [(node["id"], x) for node, own in zip(nodes, adjacency, strict=True) for x in own]
+        links = [x | {"id": None, "source": source, "target": x["id"]} for source, x in pairs]
+    except (ValueError, TypeError, KeyError):
+        raise NotAGraph('it is JSON whose "adjacency" is not as NetworkX writes it') from None
+    # An undirected edge stands at both its ends.
+    return [x for x in links if not is_undirected or as_text(x["source"]) <= as_text(x["target"])]
 
 
 def _end_keys(link: Any, options: ReadOptions) -> tuple[str, str] | None:
@@ -192,6 +182,7 @@ def _add_links(
         )
     source_key, target_key = keys
     edges.obeys_columns = True
+    edges.marked_by = 'the key "directed"'
     edges.obeyed = ("directed", "undirected")
     edges.direction = f"{source_key} → {target_key}"
 
@@ -209,10 +200,8 @@ def _add_links(
                 raise InputError(f"edge {number} names {end[:60]!r}, which is none of its nodes")
         fields = {key: x for key, x in link.items() if key not in keys and x is not None}
         attributes = {as_text(key): as_text(value) for key, value in fields.items()}
-        mark = None
-        if is_undirected or link.get("directed") is False or link.get("undirected") is True:
-            mark = Mark(EdgeKind.UNDIRECTED, f'it has edge {number} as not "directed"')
-        edges.add(source, target, attributes, number, mark)
+        is_line = is_undirected or link.get("directed") is False or link.get("undirected") is True
+        edges.add(source, target, attributes, number, UNDIRECTED if is_line else FORWARD)
 
 
 def _add_nodes(edges: EdgeList, nodes: list[Any], ends: list[Any]) -> list[str]:

@@ -9,7 +9,7 @@ import re
 from typing import NamedTuple
 
 from loram import InputError
-from loram.graph import EdgeKind, EdgeList, Graphs, Mark, by_graph_name, named
+from loram.graph import FORWARD, UNDIRECTED, EdgeList, Graphs, by_graph_name, named
 from loram.internal import ReadOptions
 from loram_storage.files.read.failures import NotAGraph
 from loram_storage.files.read.formats.scanning import MAX_COUNT, content_lines, to_int
@@ -21,10 +21,7 @@ _ZERO = re.compile(r"0+\.?0*")
 # These sections start a part of a project that is no network.
 _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 # Attributes whose numbers only say how to draw an arc, or which relation it belongs to.
-_NOT_WEIGHTS = frozenset(
-    {"w", "c", "s", "a", "ap", "lp", "lr", "lphi", "la", "fos", "h1", "h2", "a1", "a2", "k1", "k2"}
-    | {"relation"}
-)
+_NOT_WEIGHTS = str.split("w c s a ap lp lr lphi la fos h1 h2 a1 a2 k1 k2 relation")
 
 
 class _Section(NamedTuple):
@@ -85,9 +82,8 @@ def _sections(text: str) -> list[_Section]:
 
 
 def _new_network(count: int, vertices: _Section) -> EdgeList:
-    edges = EdgeList(
-        "Pajek", "first vertex → second", default_weight=1, passed_over=set(_NOT_WEIGHTS)
-    )
+    edges = EdgeList("Pajek", "first vertex → second", default_weight=1, marked_by="*Edges")
+    edges.passed_over.update(_NOT_WEIGHTS)
     edges.number_nodes(count)
     for line, words in vertices.body:
         label = words[1] if len(words) > 1 else ""
@@ -107,9 +103,7 @@ def _add_section(edges: EdgeList, section: _Section) -> None:
     # A heading such as *Arcs :1 "likes" names the relation of its arcs.
     has_relation = "".join(section.arguments).startswith(":")
     relation = {"relation": section.arguments[-1].lstrip(":")} if has_relation else {}
-    mark = None
-    if section.keyword.startswith("*edges"):
-        mark = Mark(EdgeKind.UNDIRECTED, f"line {section.line} has edges under *Edges, not *Arcs")
+    kind = UNDIRECTED if section.keyword.startswith("*edges") else FORWARD
     if section.keyword == "*matrix":
         _add_matrix(edges, section, relation)
         return
@@ -124,7 +118,7 @@ def _add_section(edges: EdgeList, section: _Section) -> None:
         attributes = ({} if is_list else _attributes(words[2:])) | relation | own
         source = _vertex(edges, words[0], line)
         for word in words[1:] if is_list else words[1:2]:
-            edges.add(source, _vertex(edges, word, line), attributes, line, mark)
+            edges.add(source, _vertex(edges, word, line), attributes, line, kind)
 
 
 def _attributes(words: list[str]) -> dict[str, str]:

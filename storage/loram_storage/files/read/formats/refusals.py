@@ -106,9 +106,8 @@ _MAX_LINE_LENGTH = 2000
 def refuse_binary(data: bytes, suffix: str) -> None:
     for magic, kind in _BINARY.items():
         if re.match(magic, data):
-            raise (InputError if "MATLAB" in kind or "Feather" in kind else NotAGraph)(
-                f"it is {kind}"
-            )
+            may_be_a_graph = "MATLAB" in kind or "Feather" in kind
+            raise (InputError if may_be_a_graph else NotAGraph)(f"it is {kind}")
     if suffix == ".mat" and not data.startswith(b"MATLAB") and re.match(_MATLAB_4, data):
         raise InputError("it is a MATLAB 4 file; save it with save(..., '-v7')")
 
@@ -122,11 +121,6 @@ def refuse_text(head: str) -> None:
     for kind, signature in _TEXT.items():
         if re.match(signature, head):
             raise unread_format(kind)
-
-
-def refuse_by_ending(suffix: str) -> None:
-    if suffix in BY_ENDING:
-        raise unread_format(BY_ENDING[suffix])
 
 
 def refuse_by_lines(data: bytes, head: str) -> None:

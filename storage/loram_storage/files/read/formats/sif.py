@@ -5,9 +5,18 @@ weights, and no mark for direction but the relation's name.
 """
 
 import re
+from collections.abc import Iterator
 
 from loram import InputError
-from loram.graph import EdgeKind, EdgeList, Graphs, Mark, is_header_word, is_number, side_pairs
+from loram.graph import (
+    FORWARD,
+    UNDIRECTED,
+    EdgeList,
+    Graphs,
+    is_header_word,
+    is_number,
+    side_pairs,
+)
 from loram.internal import ReadOptions
 from loram_storage.files.read.formats.scanning import content_lines
 
@@ -21,8 +30,7 @@ _KNOWN_RELATION = re.compile(
 
 def is_stated(sample: list[str], has_sif_ending: bool) -> bool:
     """Whether the ending or the relations say so. Under a header, the lines are a table's."""
-    has_tabs = any("\t" in line for line in sample)
-    rows = [row for row in (_cells(line, has_tabs) for line in sample) if len(row) > 1]
+    rows = [row for row in _rows(sample) if len(row) > 1]
     full_rows = [row for row in rows if len(row) > 2]
     if 2 * len(full_rows) <= len(rows) or _is_header(rows[0]):
         return False
@@ -37,15 +45,13 @@ def _is_header(row: list[str]) -> bool:
 
 
 def read(text: str, options: ReadOptions) -> Graphs:
-    edges = EdgeList("SIF", "first name → those after the relation")
+    edges = EdgeList("SIF", "first name → those after the relation", marked_by="its relation")
     lines = list(content_lines(text, "#" if options.comments else ()))
     if options.header == "yes" and lines:
         edges.ignored.append(f"the header {lines.pop(0)[1][:40]!r}")
-    has_tabs = any("\t" in line for _, line in lines)
     attributes_of: dict[str, dict[str, str]] = {}  # shared by the edges of a relation
     seen = set()
-    for number, line in lines:
-        source, *rest = _cells(line, has_tabs)
+    for (number, _), (source, *rest) in zip(lines, _rows([x for _, x in lines]), strict=True):
         edges.add_node(source)
         if len(rest) == 1:
             raise InputError(
@@ -54,18 +60,15 @@ def read(text: str, options: ReadOptions) -> Graphs:
         for target in rest[1:]:
             relation = rest[0]
             attributes = attributes_of.setdefault(relation, {"relation": relation})
-            mark = None
-            if relation in _UNDIRECTED:
-                mark = Mark(EdgeKind.UNDIRECTED, f"line {number} has the relation {relation!r}")
+            kind = UNDIRECTED if relation in _UNDIRECTED else FORWARD
             if (source, relation, target) not in seen:
                 seen.add((source, relation, target))
-                edges.add(source, target, attributes, number, mark)
+                edges.add(source, target, attributes, number, kind)
     if all(re.fullmatch(r"[-+]?1(\.0*)?", relation) for relation in attributes_of):
         edges.passed_over.add("relation")  # signs, which would make every edge weigh 1 anyway
     return edges.read(options)
 
 
-def _cells(line: str, has_tabs: bool) -> list[str]:
-    if not has_tabs:
-        return line.split()
-    return [cell for cell in map(str.strip, line.split("\t")) if cell]
+def _rows(lines: list[str]) -> Iterator[list[str]]:
+    separator = "\t" if any("\t" in line for line in lines) else None
+    return (list(filter(None, map(str.strip, line.split(separator)))) for line in lines)

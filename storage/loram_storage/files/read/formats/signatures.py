@@ -7,6 +7,7 @@ from itertools import islice
 
 from loram.graph import SAMPLE_SIZE, Graphs, named_ends
 from loram.internal import ReadOptions
+from loram_storage.files.read.failures import unread_format
 from loram_storage.files.read.formats import (
     adjacency,
     arrows,
@@ -88,7 +89,8 @@ def find_reader(utf8: bytes, suffix: str, options: ReadOptions) -> TextReader | 
     sample = _sample(head)
     if _describes_a_table(options) or not sample:
         return None
-    refusals.refuse_by_ending(suffix)
+    if suffix in refusals.BY_ENDING:
+        raise unread_format(refusals.BY_ENDING[suffix])
     reader = _reader_below_title(head, sample[0])
     if reader is not None:
         return reader
@@ -97,7 +99,7 @@ def find_reader(utf8: bytes, suffix: str, options: ReadOptions) -> TextReader | 
         return arrows.read if is_header_of_arrows else None
 
     refusals.refuse_by_lines(utf8, head)
-    if adjacency.is_declared(head, suffix):
+    if suffix == ".adjlist" or adjacency.NETWORKX_HEADING.match(head):
         return adjacency.read
     if arrows.looks_like(sample):
         return arrows.read
@@ -121,10 +123,8 @@ def _sample(head: str) -> list[str]:
 
 def _describes_a_table(options: ReadOptions) -> bool:
     """Whether the options settle that a text without a signature is a table."""
-    names_parts = (
-        options.delimiter or options.source_column or options.graph_column or options.winner_column
-    )
-    return bool(names_parts) or options.layout in ("edges", "matrix") or options.header == "yes"
+    parts = options.delimiter, options.source_column, options.graph_column, options.winner_column
+    return any(parts) or options.layout in ("edges", "matrix") or options.header == "yes"
 
 
 def _reader_by_signature(head: str) -> TextReader | None:

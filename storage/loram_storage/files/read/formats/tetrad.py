@@ -7,7 +7,7 @@ share of the edge's own kind is the attribute ``probability``, which is the weig
 import re
 
 from loram import InputError
-from loram.graph import EdgeList, Graphs, Mark, counted, edge_kind, named
+from loram.graph import FORWARD, EdgeList, Graphs, counted, edge_kind, named
 from loram.internal import ReadOptions
 from loram_storage.files.read.formats.scanning import content_lines
 
@@ -21,9 +21,7 @@ _PROPERTIES = ("dd", "pd", "nl", "pl")
 
 
 def read(text: str, options: ReadOptions) -> Graphs:
-    edges = EdgeList(
-        "Tetrad's text", "cause → effect", passed_over={"probability"}, draws_arrows=True
-    )
+    edges = EdgeList("Tetrad's text", "cause → effect", passed_over={"probability"}, has_marks=True)
     has_headings = re.search(r"(?im)^\s*graph (nodes|edges):\s*$", text) is not None
     section = None if has_headings else _EDGES
     headings: list[str] = []
@@ -73,8 +71,4 @@ def _add_edge(edges: EdgeList, line: str, number: int) -> None:
     for alternative, share in _SHARE.findall("[" + shares):
         if mark[0] in alternative:
             attributes.setdefault("probability", share)
-
-    kind = edge_kind(mark[1])
-    assert kind is not None  # each of the nine marks has one
-    where = f"line {number} has the edge mark {mark[1]!r}"
-    edges.add(left, right, attributes, number, Mark(kind, where))
+    edges.add(left, right, attributes, number, edge_kind(mark[1]) or FORWARD)

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 
 from loram import InputError
 from loram.graph import check_size, coordinate_labels
+from loram_storage.files.read.stacks.model import LeftOut
 from loram_storage.files.read.stacks.store import OpenStore
 from loram_storage.files.read.stacks.tree import Tree
 
@@ -13,10 +14,6 @@ SPARSE = {"csr_matrix": sp.csr_array, "csc_matrix": sp.csc_array}
 
 # The groups that hold graphs, and the tables that name their nodes.
 _PAIRWISE = {"obsp": "obs", "varp": "var"}
-
-
-class NotPairwise(InputError):
-    """A matrix of observations by variables, which is square only by chance."""
 
 
 def find_indexes(tree: Tree, path: str) -> tuple[str | None, str | None]:
@@ -38,7 +35,7 @@ def find_indexes(tree: Tree, path: str) -> tuple[str | None, str | None]:
         return set(read_index(tree.store, rows)) == set(read_index(tree.store, columns))
 
     if not tree.recall(["same names"], map(tree.stamp, [rows, columns]), have_the_same_names):
-        raise NotPairwise("a matrix of observations by variables, whose names differ")
+        raise LeftOut("a matrix of observations by variables, whose names differ")
     return rows, columns
 
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 import posixpath
 from collections.abc import Hashable, Iterator
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,9 @@ def find_coordinates(tree: Tree, path: str, node: Node, warn: Warn) -> dict[str,
     sizes = dict(zip(node.dims, node.shape, strict=True))
     found = {}
     for name in dict.fromkeys([*node.dims, *auxiliary_names(node)]):
-        for candidate in _places_above(path, name):
+        is_a_name = "/" not in name and name not in ("", ".", "..")
+        for group in PurePosixPath(path).parents if is_a_name else ():
+            candidate = str(group / name)
             coordinate = tree.node(candidate)
             if coordinate is None or candidate == path:
                 continue
@@ -56,14 +59,6 @@ def bounds_names(node: Node) -> list[str]:
     """The arrays that hold the limits of a coordinate's cells, by the CF conventions."""
     names = [node.attributes.get(key) for key in ("bounds", "climatology")]
     return [name for name in names if isinstance(name, str)]
-
-
-def _places_above(path: str, name: str) -> Iterator[str]:
-    if "/" in name or name in ("", ".", ".."):
-        return
-    while path:
-        path = posixpath.dirname(path)
-        yield posixpath.join(path, name)
 
 
 def _fits(name: str, coordinate: Node, sizes: dict[str, int]) -> bool:
@@ -92,7 +87,8 @@ def read_coordinate(store: OpenStore, path: str, region: Region) -> tuple[Array,
     if values.dtype.kind in "UT":
         values = values.astype(object)
     elif values.dtype.kind in "SO":
-        texts = [_text_or_none(label) for label in coordinate_labels(values.ravel())]
+        labels = coordinate_labels(values.ravel())
+        texts = [None if x is None or x != x else str(x) for x in labels]  # xarray's NaN is missing
         values = np.array(texts, object).reshape(values.shape)
     return values, {k: v for k, v in attributes.items() if k not in _STORAGE_ATTRIBUTES}
 
@@ -107,11 +103,6 @@ def _in_arrow_terms(stored: Array) -> Array:
     if dtype.kind in "Mm" and np.datetime_data(dtype)[0] in _COARSE_UNITS:
         stored = stored.astype(f"{dtype.kind}8[s]")
     return stored
-
-
-def _text_or_none(label: object) -> str | None:
-    """xarray marks missing text with NaN."""
-    return None if label is None or label != label else str(label)
 
 
 def _description(values: Array, attributes: dict[str, Any]) -> dict[str, Any]:

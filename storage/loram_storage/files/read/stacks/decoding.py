@@ -57,8 +57,8 @@ def decode_coordinate(stored: Array, document: Document) -> tuple[Array, dict[st
 
 
 def _fill_value(document: Document) -> Any:
-    is_zarr_2 = document["zarr_format"] == 2
-    return document.get("fill_value") if is_zarr_2 else document["attributes"].get("_FillValue")
+    of_array = document.get("fill_value") if document["zarr_format"] == 2 else None
+    return document["attributes"].get("_FillValue") if of_array is None else of_array
 
 
 def _is_encoded(document: Document) -> bool:
@@ -91,8 +91,10 @@ def _with_fill_value(document: Document, dtype: np.dtype[Any]) -> dict[str, Any]
     if dtype.kind == "f" and isinstance(fill_value, str):
         is_packed = document["zarr_format"] == 3
         [fill_value] = np.frombuffer(base64.b64decode(fill_value)) if is_packed else [fill_value]
+    elif dtype.kind == "S" and fill_value:
+        fill_value = base64.b64decode(fill_value)
     attributes.pop("_FillValue", None)
     # 0 is zarr 2's default. Stored zeros are then no edges, and not missing values.
     if fill_value is not None and (fill_value != 0 or attributes.get("add_offset")):
-        attributes["_FillValue"] = dtype.type(fill_value) if dtype.kind in "fiu" else fill_value
+        attributes["_FillValue"] = np.array(fill_value).astype(dtype)[()]
     return attributes

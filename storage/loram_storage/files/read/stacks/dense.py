@@ -9,7 +9,7 @@ from loram.internal import Array, ReadOptions
 from loram_storage.errors import Unreadable
 from loram_storage.files.read.stacks.coordinates import label_texts, read_coordinate
 from loram_storage.files.read.stacks.decoding import decode_weights
-from loram_storage.files.read.stacks.store import DamagedChunk, OpenStore, chunk_pieces, relative_to
+from loram_storage.files.read.stacks.store import DamagedChunk, OpenStore, chunk_pieces
 from loram_storage.stores.stacks import Block
 
 
@@ -30,12 +30,10 @@ def read_matrices(store: OpenStore, block: Block) -> tuple[Array, dict[int, Inpu
         stored = store.read(array, block.region)
     except DamagedChunk:
         # Read it again in pieces, so that only the graphs in the damaged chunks fail.
-        whole = tuple(block.region.values())
         chunks = tuple(array.chunks[axis] for axis in stack.graph_axes)
         rows = np.arange(block.count).reshape(block.shape)
         by_graph = np.zeros((*block.shape, *stack.matrix_shape), array.dtype)
-        for piece in chunk_pieces(whole, chunks):
-            place = relative_to(whole, piece)
+        for piece, place in chunk_pieces(tuple(block.region.values()), chunks):
             try:
                 region = dict(zip(stack.graph_axes, piece, strict=True))
                 by_graph[place] = store.read(array, region).transpose(axes)
@@ -61,15 +59,10 @@ def read_graph_coordinates(store: OpenStore, block: Block) -> dict[str, Array]:
     return coordinates
 
 
-def _positions(block: Block) -> dict[int, Array]:
-    """Each graph's position in the block, along each graph axis."""
-    axes = zip(block.stack.graph_axes, block.positions, block.start, strict=True)
-    return {axis: positions - start for axis, positions, start in axes}
-
-
 def coordinate_columns(block: Block, values: dict[str, Array]) -> dict[str, pa.Array]:
     """For each graph of the block, its value of each coordinate that was read."""
-    positions = _positions(block)
+    within = np.indices(block.shape).reshape(len(block.shape), block.count)
+    positions = dict(zip(block.stack.graph_axes, within, strict=True))
     columns = {}
     for coordinate in block.stack.graph_coordinates if values else ():
         held = values[coordinate.name]
@@ -84,14 +77,13 @@ def graph_names(block: Block, coordinates: dict[str, Array], options: ReadOption
     """The stack's name, and behind it a graph's position or label along each graph axis."""
     stack = block.stack
     parts = [pa.repeat(stack.name, block.count)]
-    for axis, positions in _positions(block).items():
+    for axis, positions, start in zip(stack.graph_axes, block.positions, block.start, strict=True):
         index = stack.index(axis)
         if options.name_by == "coordinates" and index is not None and index.name in coordinates:
-            parts.append(
-                pa.array(label_texts(coordinates[index.name]), pa.string()).take(positions)
-            )
+            labels = pa.array(label_texts(coordinates[index.name]), pa.string())
+            parts.append(labels.take(positions - start))
         else:
-            parts.append(pa.array(positions + block.region[axis].start).cast(pa.string()))
+            parts.append(pa.array(positions).cast(pa.string()))
     return pc.binary_join_element_wise(*parts, "/")
 
 

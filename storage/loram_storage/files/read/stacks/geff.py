@@ -5,7 +5,14 @@ import posixpath
 import numpy as np
 
 from loram import InputError
-from loram.graph import EdgeKind, EdgeList, Mark, Parsed, check_size, coordinate_labels
+from loram.graph import (
+    FORWARD,
+    UNDIRECTED,
+    EdgeList,
+    Parsed,
+    check_size,
+    coordinate_labels,
+)
 from loram.internal import ReadOptions
 from loram_storage.files.read.stacks.store import OpenStore
 from loram_storage.stores.stacks import Stack
@@ -17,9 +24,7 @@ def read_geff(store: OpenStore, stack: Stack, options: ReadOptions) -> Parsed:
     metadata = store.document(path)["attributes"].get("geff")
     if not isinstance(metadata, dict) or not isinstance(metadata.get("directed"), bool):
         raise InputError('its attribute "geff" does not say whether the graph is directed')
-    mark = None
-    if not metadata["directed"]:
-        mark = Mark(EdgeKind.UNDIRECTED, 'it has an edge under the metadata "directed": false')
+    kind = FORWARD if metadata["directed"] else UNDIRECTED
 
     check_size(stack.nodes, stack.edges or 0)
     ids = store.values(posixpath.join(path, "nodes/ids"))
@@ -33,16 +38,14 @@ def read_geff(store: OpenStore, stack: Stack, options: ReadOptions) -> Parsed:
     if len(unknown):
         raise InputError(f"an edge has the node {unknown[0]}, which is not in nodes/ids")
 
-    properties = {}
-    for name in stack.properties:
-        properties[name] = _texts(store, stack, name, len(ends))
-    edges = EdgeList("GEFF", unit="edge")
+    properties = {name: _texts(store, stack, name, len(ends)) for name in stack.properties}
+    edges = EdgeList("GEFF", unit="edge", marked_by='the metadata "directed"')
     for node in coordinate_labels(ids):
         edges.add_node(str(node))
     names = [str(node) for node in coordinate_labels(ends.ravel())]
     for number in range(len(names) // 2):
         attributes = {name: texts[number] for name, texts in properties.items() if texts[number]}
-        edges.add(names[2 * number], names[2 * number + 1], attributes, number, mark)
+        edges.add(names[2 * number], names[2 * number + 1], attributes, number, kind)
     (parsed, *others) = edges.read(options).values()
     if others or isinstance(parsed, InputError):
         raise InputError("a property sorts its edges into several graphs; choose one with --where")

@@ -1,10 +1,9 @@
 """Find the stacks in a store and cut them into blocks, without reading any graph."""
 
 import json
-import logging
 import posixpath
 from collections import ChainMap
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -14,12 +13,13 @@ from loram.graph import (
     UnclearDimensions,
     coordinate_labels,
     dimensions_text,
-    is_p_value,
+    names_p_values,
     node_axes,
     nodes_first,
     second_spellings,
 )
 from loram.internal import ReadOptions
+from loram_storage.files.read.failures import placed
 from loram_storage.files.read.stacks import anndata
 from loram_storage.files.read.stacks.blocks import block_shape, chunks_by_block
 from loram_storage.files.read.stacks.coordinates import (
@@ -30,15 +30,13 @@ from loram_storage.files.read.stacks.coordinates import (
     node_coordinate,
     require_distinct,
 )
-from loram_storage.files.read.stacks.model import NotAStore, check_graph_count
+from loram_storage.files.read.stacks.model import LeftOut, check_graph_count
 from loram_storage.files.read.stacks.store import OpenStore
 from loram_storage.files.read.stacks.tree import Node, Objects, Tree, joint_stamp, store_root
 from loram_storage.io.location import Location
 from loram_storage.io.markers import CORPUS, EXPORT_MARKER, RESULTS
 from loram_storage.io.parallel import thread_map
 from loram_storage.stores.stacks import Block, Stack, store_name
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass
@@ -51,10 +49,6 @@ class StoreListing:
     has_chunks: dict[str, bool] = field(default_factory=dict)  # by the place of each stack
     # What spares the next listing from reading again. It may be merged with other stores'.
     remembered: dict[str, str] = field(default_factory=dict)
-
-
-class _NoGraph(InputError):
-    """An array that is left out. The message says what it is instead."""
 
 
 def list_store(
@@ -73,15 +67,9 @@ def list_store(
     with OpenStore(root, is_zip) as store:
         try:
             tree = Tree(store, within, files, remembered or {})
-            listing = _Lister(tree, where.url, prefix, options).listing()
-        except NotAStore:
-            raise
+            return _Lister(tree, where.url, prefix, options).listing()
         except InputError as error:
-            raise InputError(f"{where}: {error}") from None
-    graphs = sum(stack.count for stack in listing.stacks)
-    check_graph_count(graphs, where.url)
-    logger.info("%s holds %d graph(s) in %d block(s)", where, graphs, len(listing.blocks))
-    return listing
+            raise placed(error, where) from None
 
 
 class _Lister:
@@ -105,12 +93,13 @@ class _Lister:
             try:
                 self._add(path, node)
                 self._found.has_chunks[self._place(inner)] = bool(self._tree.objects_below(path))
-            except (_NoGraph, anndata.NotPairwise) as what:
+            except LeftOut as what:
                 self._skip(inner, str(what))
             except InputError as error:
                 raise InputError(f"{inner}: {error}" if inner else str(error)) from None
         for inner, why in self._tree.strays.items():
             self._skip(inner, f"{why}; pass it by itself")
+        check_graph_count(sum(stack.count for stack in self._found.stacks), "it")
         return self._found
 
     def _inner(self, path: str) -> str:
@@ -127,7 +116,7 @@ class _Lister:
         """All that may be a graph: whatever is neither a plain group nor a coordinate."""
         encoding = str(node.attributes.get("encoding-type"))
         is_one_thing = encoding in (*anndata.SPARSE, "dataframe") or "geff" in node.attributes
-        if node.error or node.is_array or is_one_thing or self._is_inner_export(path):
+        if node.error or node.shape is not None or is_one_thing or self._is_inner_export(path):
             yield path, node
             return
 
@@ -143,9 +132,8 @@ class _Lister:
             bounds.update(bounds_names(member))
         for child, member in children.items():
             name = posixpath.basename(child)
-            is_coordinate = member.dims is not None and (member.dims == [name] or name in auxiliary)
-            if is_coordinate:
-                continue
+            if member.dims is not None and (member.dims == [name] or name in auxiliary):
+                continue  # a coordinate
             if name in bounds:
                 self._skip(self._inner(child), "the bounds of a coordinate")
             else:
@@ -157,15 +145,15 @@ class _Lister:
 
     def _add(self, path: str, node: Node) -> None:
         if node.error:
-            raise _NoGraph(f"not usable: {node.error}")
+            raise LeftOut(f"not usable: {node.error}")
         if self._is_inner_export(path):
-            raise _NoGraph("an export of loram")
-        if node.is_array:
+            raise LeftOut("an export of loram")
+        if node.shape is not None:
             self._add_array(path, node)
         elif "geff" in node.attributes:
             self._add_geff(path)
         elif node.attributes["encoding-type"] == "dataframe":
-            raise _NoGraph("a table")
+            raise LeftOut("a table")
         else:
             self._add_sparse(path, node)
 
@@ -211,7 +199,7 @@ class _Lister:
         shape = node.attributes.get("shape")
         is_matrix = isinstance(shape, list) and [type(size) for size in shape] == [int, int]
         if not shape or not is_matrix or shape[0] != shape[1]:
-            raise _NoGraph(f"a sparse matrix with shape {shape}")
+            raise LeftOut(f"a sparse matrix with shape {shape}")
         stack = self._bare_stack(path, "sparse", tuple(shape))
         stack = replace(stack, edges=self._length(path, "data"))
         self._add_matrix(stack)
@@ -235,11 +223,10 @@ class _Lister:
         is_square = len(shape) >= 2 and shape[-1] == shape[-2]
         if not node.is_numeric or len(shape) < 2 or not (is_square or node.dims):
             cause = nodes_first(shape) if node.is_numeric else None
-            raise _NoGraph(
-                f"an array of {node.dtype} with shape {shape}" + f", {cause}" * bool(cause)
-            )
-        if len(name := path.rpartition("/")[2]) > 1 and is_p_value(name):
-            raise _NoGraph(f"an array that {HOLDS_P_VALUES}")
+            what = f"an array of {node.dtype} with shape {shape}"
+            raise LeftOut(f"{what}, {cause}" if cause else what)
+        if names_p_values(posixpath.basename(path)):
+            raise LeftOut(f"an array that {HOLDS_P_VALUES}")
         stack = self._bare_stack(path, "dense", shape)
         stack = replace(stack, source_axis=len(shape) - 2, target_axis=len(shape) - 1)
         if node.dims is None and len(shape) == 2:
@@ -254,7 +241,8 @@ class _Lister:
             stack = self._with_node_axes(stack, node.dims, coordinate_paths)
         check_graph_count(stack.count, "it")
         chunks = [node.chunks[axis] for axis in stack.graph_axes]
-        stack = replace(stack, label_letters=self._label_letters(stack, coordinate_paths))
+        labels = stack.dims and self._labels(stack.dims[stack.source_axis], coordinate_paths)
+        stack = replace(stack, label_letters=len("".join(map(str, labels or stack.labels or ()))))
         shape_of_block = block_shape(stack.graph_shape, chunks, stack.values_of_graph)
         stack = replace(stack, block_shape=shape_of_block)
         stack, digests = self._with_coordinates(stack, coordinate_paths)
@@ -264,35 +252,27 @@ class _Lister:
         self._found.stacks.append(stack)
         self._found.blocks += self._blocks(stack, node, digests)
 
-    def _label_letters(self, stack: Stack, paths: dict[str, str]) -> int:
-        name = stack.dims[stack.source_axis] if stack.dims else ""
-        labels: Iterable[Any] = stack.labels or ()
-        if name in paths:
-            labels = node_coordinate(self._tree, name, paths[name], stack.source_axis).values or ()
-        return sum(len(str(label)) for label in labels)
+    def _labels(self, name: str, paths: dict[str, str]) -> list[Hashable] | None:
+        if name not in paths:
+            return None
+        return coordinate_labels(node_coordinate(self._tree, name, paths[name], 0).array())
 
     def _with_node_axes(self, stack: Stack, dims: list[str], paths: dict[str, str]) -> Stack:
-        def labels_of(axis: int) -> list[Hashable] | None:
-            name = dims[axis]
-            if name not in paths:
-                return None
-            return coordinate_labels(node_coordinate(self._tree, name, paths[name], axis).array())
-
         options = self._options
         chosen = None
         if options.source_column is not None and options.target_column is not None:
             chosen = options.source_column, options.target_column
         described = f"an array with the dimensions {dimensions_text(dims, stack.shape)}"
         try:
-            axes = node_axes(dims, stack.shape, labels_of, chosen)
+            axes = node_axes(dims, stack.shape, lambda x: self._labels(dims[x], paths), chosen)
         except UnclearDimensions:
-            raise _NoGraph(
+            raise LeftOut(
                 f"{described}; if it holds graphs, name the two dimensions of the nodes with "
                 "--source-column and --target-column"
             ) from None
         is_square = stack.shape[axes.source] == stack.shape[axes.target]
         if not is_square and not (dims[axes.source] in paths and dims[axes.target] in paths):
-            raise _NoGraph(
+            raise LeftOut(
                 f"{described}, whose {dims[axes.source]!r} and {dims[axes.target]!r} differ in "
                 "length and do not both have a coordinate to be matched by"
             )
@@ -304,7 +284,7 @@ class _Lister:
         """The stack with its coordinates, and the digests of those along the graph axes."""
         dims = list(stack.dims or ())
         spans = dict(zip(stack.graph_axes, stack.block_shape, strict=True))
-        coordinates = []
+        found = []
         digests = {}
         for name, path in paths.items():
             node = self._tree.node(path)
@@ -313,13 +293,13 @@ class _Lister:
             if all(axis in spans for axis in axes):
                 step = spans[axes[0]] if axes else 1
                 coordinate, digests[name] = graph_coordinate(self._tree, name, path, axes, step)
-                coordinates.append(coordinate)
+                found.append(coordinate)
                 if self._options.name_by == "coordinates" and name in dims:
                     require_distinct(self._tree, path)
             elif len(axes) == 1:
-                coordinates.append(node_coordinate(self._tree, name, path, axes[0]))
-        left_out = tuple(sorted(paths.keys() - {each.name for each in coordinates}))
-        return replace(stack, coordinates=tuple(coordinates), left_out=left_out), digests
+                found.append(node_coordinate(self._tree, name, path, axes[0]))
+        left_out = tuple(sorted(paths.keys() - {each.name for each in found}))
+        return replace(stack, coordinates=tuple(found), left_out=left_out), digests
 
     def _blocks(self, stack: Stack, node: Node, digests: dict[str, list[str]]) -> list[Block]:
         path = stack.path_from_root

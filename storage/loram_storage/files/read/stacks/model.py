@@ -15,6 +15,10 @@ class NotAStore(InputError):
     """A zip archive that holds no zarr store."""
 
 
+class LeftOut(InputError):
+    """An array that is no graph. The message says what it is instead."""
+
+
 def check_graph_count(count: int, what: str = "the run") -> None:
     """A few bytes of metadata can declare any number of graphs."""
     if count > MAX_GRAPHS:
@@ -35,6 +39,7 @@ class ReadGraphs:
     errors: dict[int, str] = field(default_factory=dict)  # for the rows that were not read
     warnings: dict[int, str] = field(default_factory=dict)  # a warning on each line
     missing: frozenset[int] = frozenset()  # those among them whose matrix is all NaN
+    in_block: Array | slice = field(default_factory=lambda: slice(None))  # the graphs selected
     lasting: bool = True  # false if another try might not meet the same errors
 
     @classmethod

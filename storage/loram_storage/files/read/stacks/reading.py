@@ -50,8 +50,8 @@ def read_each(
     """Each selected graph of the blocks as an object, with its row and its name."""
     for store, block in _opened(blocks):
         content = _Content(store, block, options)
-        for row, outcome in content.each(np.flatnonzero(content.is_selected).tolist()).items():
-            yield block, row, content.names[row].as_py(), outcome
+        for row, outcome in content.each(range(len(content.names))).items():
+            yield block, int(content.in_block[row]), content.names[row].as_py(), outcome
 
 
 def as_records(
@@ -89,15 +89,15 @@ def read_coordinates(blocks: Iterable[Block]) -> Iterator[dict[str, pa.Array]]:
 
 
 class _Content:
-    """What was read of one block, before any graph is made of it."""
+    """What was read of one block, before any graph is made of it. Rows count selected graphs."""
 
     def __init__(self, store: OpenStore, block: Block, options: ReadOptions) -> None:
         self.block = block
         self.options = options
         self.warnings = list(block.stack.warnings)  # those that concern every graph
-        self.errors: dict[int, InputError] = {}
+        self.errors: dict[int, InputError] = {}  # by the position in the block
         self.coordinates: dict[str, Array] = {}
-        self.is_selected = np.ones(block.count, bool)  # all, until the coordinates tell
+        self.in_block = np.arange(block.count)  # all, until the coordinates tell
         self.matrices: Array | None = None  # of a dense array
         self.nodes = MatchedNodes.numbered(0)
         self._only_graph: Parsed | None = None  # of any other kind
@@ -105,7 +105,7 @@ class _Content:
             self._read(store)
         except InputError as error:
             self.errors = dict.fromkeys(range(block.count), error)
-        self.names = dense.graph_names(block, self.coordinates, options)
+        self.names = dense.graph_names(block, self.coordinates, options).take(self.in_block)
 
     def _read(self, store: OpenStore) -> None:
         stack = self.block.stack
@@ -113,8 +113,9 @@ class _Content:
         self.coordinates = dense.read_graph_coordinates(store, self.block)
         if self.options.select:
             by_graph = dense.coordinate_columns(self.block, self.coordinates)
-            self.is_selected = Selection.of(self.options.select).keeps(by_graph, self.block.count)
-            if not self.is_selected.any():
+            is_selected = Selection.of(self.options.select).keeps(by_graph, self.block.count)
+            self.in_block = np.flatnonzero(is_selected)
+            if not is_selected.any():
                 return
         if stack.kind == "geff":
             self._only_graph = read_geff(store, stack, self.options)
@@ -128,7 +129,8 @@ class _Content:
         if stack.kind == "sparse":
             self._only_graph = self.parsed(anndata.read_sparse(store, stack.path_from_root))
         else:
-            self.matrices, self.errors = dense.read_matrices(store, self.block)
+            matrices, self.errors = dense.read_matrices(store, self.block)
+            self.matrices = matrices[self.in_block] if self.options.select else matrices
 
     def parsed(self, matrix: Array) -> Parsed:
         stack = self.block.stack
@@ -143,17 +145,17 @@ class _Content:
         """Some of the graphs. Any other selected ones are known to have a direction."""
         graphs = {str(row): self._outcome(row) for row in rows}
         is_whole = self.block.count == self.block.stack.count
-        has_others = len(rows) < int(self.is_selected.sum())
+        has_others = len(rows) < len(self.in_block)
         graphs = judged(graphs, self.options, is_whole, others_pass=has_others)
         outcomes = dict(zip(rows, graphs.values(), strict=True))
         for row, outcome in outcomes.items():
             if isinstance(outcome, InputError):
-                outcomes[row] = placed(outcome, dense.graph_place(self.block, row))
+                outcomes[row] = placed(outcome, dense.graph_place(self.block, self.in_block[row]))
         return outcomes
 
     def _outcome(self, row: int) -> Outcome:
-        if row in self.errors:
-            return self.errors[row]
+        if error := self.errors.get(self.in_block[row]):
+            return error
         if self._only_graph is not None:
             return self._only_graph
         assert self.matrices is not None
@@ -180,7 +182,7 @@ def _opened(blocks: Iterable[Block]) -> Iterator[tuple[OpenStore, Block]]:
 def _as_batch(content: _Content) -> ReadGraphs:
     """Most graphs of a stack are converted together. Any that may need a word is read by itself."""
     blank = _blank_graph(content)
-    usual = np.zeros(content.block.count, bool)
+    usual = np.zeros(len(content.names), bool)
     if blank is not None and content.matrices is not None:
         matrices = content.matrices
         nodes = content.nodes
@@ -188,11 +190,12 @@ def _as_batch(content: _Content) -> ReadGraphs:
             matrices = matrices.swapaxes(1, 2)
             nodes = nodes.transposed()
         graphs = labelled_records(matrices, nodes, content.options.nan == "no-edge")
-        usual = content.is_selected & ~need_a_look(graphs) & ~is_missing(matrices)
-        usual[list(content.errors)] = False
-    others = np.flatnonzero(content.is_selected & ~usual).tolist()
-    coordinates = dense.coordinate_columns(content.block, content.coordinates)
-    alone = as_records(content.names, content.each(others), coordinates)
+        is_damaged = np.isin(content.in_block, list(content.errors))
+        usual = ~(need_a_look(graphs) | is_missing(matrices) | is_damaged)
+    columns = dense.coordinate_columns(content.block, content.coordinates)
+    coordinates = {name: column.take(content.in_block) for name, column in columns.items()}
+    alone = as_records(content.names, content.each(np.flatnonzero(~usual).tolist()), coordinates)
+    alone = replace(alone, in_block=content.in_block)
     if blank is None or not usual.any():
         return alone
 

@@ -4,16 +4,16 @@ import contextlib
 import functools
 import itertools
 import json
-import lzma
 import math
 import os
 import posixpath
 import re
-import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from gzip import BadGzipFile
+from lzma import LZMAError
 from typing import Any
+from zipfile import BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 import zarr
@@ -32,17 +32,10 @@ from loram_storage.io.retries import retrying
 
 Document = dict[str, Any]  # a node's metadata, with its attributes under "attributes"
 Region = Mapping[int, slice]  # by axis; an axis that is left out is taken whole
+Slices = tuple[slice, ...]
 
 # Each of zarr's codecs has its own errors for a broken chunk.
-_BROKEN_CHUNK = (
-    ValueError,
-    RuntimeError,
-    EOFError,
-    BadGzipFile,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+_BROKEN_CHUNK = (ValueError, RuntimeError, EOFError, BadGzipFile, LZMAError, BadZipFile, zlib.error)
 # zarr parses metadata without checking its form first.
 _BROKEN_METADATA = (ValueError, TypeError, LookupError, AttributeError, NotImplementedError)
 
@@ -120,8 +113,8 @@ class OpenStore(contextlib.ExitStack):
             return self._fetch(array, selection)
 
         values = np.empty(shape, array.dtype)
-        for piece in chunk_pieces(selection, array.chunks):
-            values[relative_to(selection, piece)] = self._fetch(array, piece)
+        for piece, place in chunk_pieces(selection, array.chunks):
+            values[place] = self._fetch(array, piece)
         return values
 
     def zip_members(self) -> dict[str, str]:
@@ -133,7 +126,7 @@ class OpenStore(contextlib.ExitStack):
             if member.filename.startswith(prefix) and not member.is_dir()
         }
 
-    def _fetch(self, array: Any, selection: tuple[slice, ...]) -> Array:
+    def _fetch(self, array: Any, selection: Slices) -> Array:
         def attempt() -> Array:
             try:
                 return np.asarray(array[selection])
@@ -190,12 +183,12 @@ class OpenStore(contextlib.ExitStack):
         return about is not None and stamps.stamp({"": about}) == stamp
 
     @functools.cached_property
-    def _archive(self) -> zipfile.ZipFile:
+    def _archive(self) -> ZipFile:
         try:
-            return self.enter_context(zipfile.ZipFile(self.enter_context(self.root.on_disk())))
+            return self.enter_context(ZipFile(self.enter_context(self.root.on_disk())))
         except FileNotFoundError:
             raise NotAsListed("it") from None
-        except zipfile.BadZipFile:
+        except BadZipFile:
             if ".zarr" in self.root.name.lower():
                 raise InputError("it is a zipped zarr store, but cut short or damaged") from None
             raise NotAStore("not a zipped zarr store") from None
@@ -221,22 +214,17 @@ class OpenStore(contextlib.ExitStack):
         return prefix
 
 
-def _member_stamp(member: zipfile.ZipInfo) -> str:
+def _member_stamp(member: ZipInfo) -> str:
     return f"{member.CRC} {member.file_size}"
 
 
-def chunk_pieces(selection: tuple[slice, ...], chunks: tuple[int, ...]) -> list[tuple[slice, ...]]:
-    """A selection, cut wherever it crosses from one chunk into the next."""
-    along_axes = []
+def chunk_pieces(selection: Slices, chunks: Sequence[int]) -> Iterator[tuple[Slices, Slices]]:
+    """A selection's part in each chunk, and where that lies among the selected values."""
+    in_array = []
+    in_selection = []
     for part, size in zip(selection, chunks, strict=True):
         starts = range(part.start - part.start % size, part.stop, size)
-        along_axes.append([slice(max(at, part.start), min(at + size, part.stop)) for at in starts])
-    return list(itertools.product(*along_axes))
-
-
-def relative_to(selection: tuple[slice, ...], piece: tuple[slice, ...]) -> tuple[slice, ...]:
-    """Where a piece of a selection lies among the selected values."""
-    return tuple(
-        slice(part.start - whole.start, part.stop - whole.start)
-        for whole, part in zip(selection, piece, strict=True)
-    )
+        pieces = [slice(max(at, part.start), min(at + size, part.stop)) for at in starts]
+        in_array.append(pieces)
+        in_selection.append([slice(x.start - part.start, x.stop - part.start) for x in pieces])
+    return zip(itertools.product(*in_array), itertools.product(*in_selection), strict=True)

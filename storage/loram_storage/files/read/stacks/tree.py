@@ -5,6 +5,7 @@ from. So the listing of an unchanged store reads nothing, and that of a changed 
 what is new.
 """
 
+import functools
 import json
 import posixpath
 import time
@@ -47,10 +48,6 @@ class Node:
     encoding: str = ""  # a digest of all that decides how the chunks read, which the shape does not
     has_usual_keys: bool = True  # whether a chunk's key is its position, as in c/3/0/0 or 3.0.0
 
-    @property
-    def is_array(self) -> bool:
-        return self.shape is not None
-
 
 class Tree:
     """Paths run from the root of the store. The user may have named a part of it, ``within``."""
@@ -63,7 +60,7 @@ class Tree:
         self.within = within
         self.remembered: dict[str, str] = {}  # what the next listing may take as `known`
         self._known = known
-        self._nodes: dict[str, Node | None] = {}
+        self.node = functools.cache(self._find_node)
         self._objects: dict[str, Objects] = {}
         self._children: dict[str, list[str]] = {}
         self._listed: Objects = {}
@@ -88,12 +85,6 @@ class Tree:
         if key is not None:
             self.remembered[key] = answer
         return json.loads(answer)
-
-    def node(self, path: str) -> Node | None:
-        """The array or group at a path, if there is one."""
-        if path not in self._nodes:
-            self._nodes[path] = self._find_node(path)
-        return self._nodes[path]
 
     def children(self, path: str) -> list[str]:
         """The paths of a group's members."""
@@ -164,6 +155,7 @@ class Tree:
         return strays
 
     def _find_node(self, path: str) -> Node | None:
+        """The array or group at a path, if there is one."""
         if self._is_listed(path):
             objects = self._objects.get(path, {})
         else:
@@ -180,15 +172,14 @@ class Tree:
 
     def _read_node(self, path: str) -> Node:
         document = self.store.document(path)
-        attributes = _only(document["attributes"], _TELLING)
+        stated = document["attributes"]
+        attributes = {name: stated[name] for name in _TELLING if name in stated}
         if "shape" not in document:
             return Node(attributes=attributes)
 
         array = self.store.array(path, document)
-        encoding = document | {
-            "shape": None,
-            "attributes": _only(document["attributes"], _DECODING),
-        }
+        decoding = {name: stated[name] for name in _DECODING if name in stated}
+        encoding = document | {"shape": None, "attributes": decoding}
         key_encoding = array.metadata.to_dict().get("chunk_key_encoding", {"name": "v2"})
         return Node(
             has_usual_keys=key_encoding["name"] in ("default", "v2"),
@@ -214,9 +205,7 @@ def dimension_names(document: Document) -> list[str] | None:
 def joint_stamp(parts: Iterable[str | None]) -> str | None:
     """One stamp for many, or None if any is unknown."""
     listed = list(parts)
-    if None in listed:
-        return None
-    return stamps.digest(json.dumps(listed).encode())
+    return None if None in listed else stamps.digest(json.dumps(listed).encode())
 
 
 def store_root(where: Location) -> Location:
@@ -236,10 +225,6 @@ def _is_group(folder: Location, child: Location) -> bool:
         if isinstance(error.__context__, PermissionError):
             return False  # the user may have been given access to this array alone
         raise
-
-
-def _only(attributes: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    return {name: attributes[name] for name in names if name in attributes}
 
 
 def _stamps(files: Mapping[str, Details]) -> Objects:

@@ -23,10 +23,6 @@ _CELL_BYTES = 4
 _UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")
 
 
-def read_parquet(data: bytes) -> Table:
-    return _table(_parquet(data), "Parquet")
-
-
 def read_parquet_parts(parts: Iterable[tuple[str, bytes, dict[str, str]]]) -> Table:
     """A dataset. Each part comes with its path, and the values that its folders give its rows."""
     tables = []
@@ -56,7 +52,9 @@ def _parquet(data: bytes) -> pa.Table:
         return _joined(file.iter_batches(_BATCH_ROWS), file.schema_arrow)
 
 
-def read_feather(data: bytes) -> Table:
+def read_columnar(data: bytes) -> Table:
+    if data.startswith(b"PAR1"):
+        return _table(_parquet(data), "Parquet")
     try:
         with damaged_on(_ARROW_ERRORS, "Feather"):
             if data.startswith(b"ARROW1"):

@@ -11,19 +11,17 @@ from typing import Any
 import openpyxl
 
 from loram import InputError
-from loram.graph import SAMPLE_SIZE, Table, counted, is_known_header, named
+from loram.graph import SAMPLE_SIZE, Table, counted, named
 from loram.internal import ReadOptions, Unclear
 from loram_storage.files.read.failures import ZIP_ERRORS, damaged_on
-from loram_storage.files.read.limits import MAX_MARKUP_BYTES, check_archive
+from loram_storage.files.read.limits import MAX_MARKUP_BYTES, check_bytes
 from loram_storage.files.read.table.cells import filled_width, table_of_rows
-from loram_storage.files.read.table.titles import find_start, title_phrases
+from loram_storage.files.read.table.titles import find_header, find_start, title_phrases
 
 # openpyxl has no error of its own for damage. A missing part is a KeyError, broken XML a
 # SyntaxError, and an element that it does not expect a TypeError or an AttributeError.
 _OPENPYXL_ERRORS = (*ZIP_ERRORS, LookupError, SyntaxError, TypeError, AttributeError)
 _WORKBOOK = "an xlsx workbook"
-# A sheet's header is looked for in this many rows.
-_HEADER_ROWS = 20
 
 
 @dataclass
@@ -36,16 +34,13 @@ class _Sheet:
     dated_rows: list[int] = field(default_factory=list)  # with a date where a node should stand
     comments: list[str] = field(default_factory=list)
 
-    @property
-    def holds_a_table(self) -> bool:
-        return any(len(row) > 1 for row in self.rows)
-
 
 def read_workbook(data: bytes, options: ReadOptions) -> Table:
     """The table in the sheet that the options name, or in the only sheet that holds one."""
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions
         with damaged_on(_OPENPYXL_ERRORS, _WORKBOOK):
-            check_archive(zipfile.ZipFile(io.BytesIO(data)).infolist(), MAX_MARKUP_BYTES)
+            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+            check_bytes(sum(member.file_size for member in members), MAX_MARKUP_BYTES)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         if options.sheet is not None and options.sheet not in book.sheetnames:
             raise InputError(f"it has no sheet {options.sheet!r}, only {book.sheetnames}")
@@ -69,17 +64,12 @@ def read_workbook(data: bytes, options: ReadOptions) -> Table:
 def _choose_sheet(sheets: list[_Sheet], options: ReadOptions) -> _Sheet:
     if not sheets:
         raise InputError("it is empty")
-    tables = [sheet for sheet in sheets if sheet.holds_a_table]
-    if len(tables) > 1:
-        tables = [sheet for sheet in tables if _has_known_header(sheet, options)] or tables
+    tables = [sheet for sheet in sheets if any(len(row) > 1 for row in sheet.rows)]
+    tables = [x for x in tables if find_header(x.rows[:SAMPLE_SIZE], options) is not None] or tables
     if len(tables) > 1:
         titles = [sheet.title for sheet in tables]
         raise InputError(f"the sheets {titles} all hold tables; choose one with --sheet")
     return (tables or sheets)[0]
-
-
-def _has_known_header(sheet: _Sheet, options: ReadOptions) -> bool:
-    return any(is_known_header(row, options) for row in sheet.rows[:_HEADER_ROWS])
 
 
 def _read_sheet(worksheet: Any, options: ReadOptions) -> _Sheet:
@@ -96,11 +86,8 @@ def _read_sheet(worksheet: Any, options: ReadOptions) -> _Sheet:
         row = list(map(_as_shown, values, formats))
         if not any(row):
             continue
-        if (
-            options.comments
-            and row[0].startswith("#")
-            and (len(row[0].split()) > 1 or not any(row[1:]))
-        ):
+        is_prose = len(row[0].split()) > 1 or not any(row[1:])
+        if options.comments and row[0].startswith("#") and is_prose:
             sheet.comments.append(" ".join(row))
             continue
         sheet.rows.append(row[: filled_width(row)])

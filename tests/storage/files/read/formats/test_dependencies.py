@@ -28,6 +28,7 @@ FORMS = {
     "NetworkX's adjacency data": nx.adjacency_data(GRAPH),
     "pairs": {"nodes": list(GRAPH), "edges": list(GRAPH.edges)},
     "records": [{"name": u, "dependsOn": targets} for u, targets in TARGETS.items()],
+    "records with a blank key": [{"": "1", "id": u, "deps": t} for u, t in TARGETS.items()],
     "records with ids too": [
         {"id": ord(u), "name": u, "deps": targets} for u, targets in TARGETS.items()
     ],

@@ -103,6 +103,7 @@ BINARIES = {
     "feather": feather(target=["b", "c"], source=["a", "b"], weight=[3, 2]),
     "matlab": mat(A=MATRIX, names=NAMES, n=3),
     "matlab, sparse": mat(True, A=sp.csc_array(MATRIX), ids=["a", "b", "c"]),
+    "matlab, among others": mat(A=MATRIX.astype("i2"), Z=MATRIX * 1j, names=NAMES, c=[[{"x": 1}]]),
     "matlab, struct": mat(Problem={"A": sp.csc_array(MATRIX), "title": "x", "nodes": NAMES}),
 }
 SAVED = {

@@ -143,6 +143,42 @@ def test_zarr_2s_default_fill_value_hides_no_zero(tmp_path):
     assert Read(tmp_path / "m.zarr").edges == {"m": {(0, 1): 2, (1, 0): 6}}
 
 
+def test_a_fill_value_among_the_attributes_is_no_weight_in_zarr_2(tmp_path):
+    attributes = {"_ARRAY_DIMENSIONS": ["source", "target"], "_FillValue": -9999}
+    matrix = np.array([[0, 1], [-9999, 0]])
+    url = tmp_path / "s.zarr"
+    zarr.create_array(
+        url, name="m", data=matrix, zarr_format=2, fill_value=None, attributes=attributes
+    )
+    assert xr.open_zarr(url, consolidated=False)["m"].isnull()[1, 0]
+    assert Read(url, nan="no-edge").edges == {"m": {(0, 1): 1}}
+
+
+@both_versions
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_float_may_be_the_fill_value(tmp_path, version, dtype):
+    weights = networks().astype(dtype)
+    weights[1, 0, 2] = np.nan
+    url = write(weights, tmp_path / "s.zarr", version, encoding={"weights": {"_FillValue": 1e20}})
+    assert Read(url, nan="no-edge").edges == expected(weights)
+
+
+def test_bytes_with_a_fill_value_are_labels(tmp_path):
+    url = write(networks().drop_vars("patient"), tmp_path / "s.zarr", 2)
+    names = np.array([b"a", b"b", b"zz"])
+    dims = {"_ARRAY_DIMENSIONS": ["patient"]}
+    zarr.create_array(
+        url, name="patient", data=names, fill_value=b"zz", zarr_format=2, attributes=dims
+    )
+    assert Read(url).batches[0].coordinates["patient"].to_pylist() == ["a", "b", None]
+
+
+def test_shards_are_read_from_a_zip(tmp_path):
+    layout = {"weights": {"chunks": (1, 2, 4), "shards": (2, 4, 4)}}
+    url = write(networks(), tmp_path / "s.zarr", encoding=layout)
+    assert Read(shutil.make_archive(url, "zip", url)).edges == expected(networks())
+
+
 def test_nan_is_no_edge_on_the_diagonal_and_elsewhere_on_request(tmp_path):
     weights = networks().isel(target=[3, 1, 0, 2])
     weights = weights.where(weights["source"] != weights["target"])
