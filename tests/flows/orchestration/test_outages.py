@@ -145,8 +145,9 @@ def beating(client, run):
     ended = threading.Event()
 
     def keep_beating():
-        while not ended.wait(0.05):
-            liveness.beat(client, run.id)
+        while not ended.wait(liveness.tick()):
+            with contextlib.suppress(*server.FAULTS):  # its database may be locked
+                liveness.beat(client, run.id)
 
     heart = server.in_background(keep_beating)
     try:
@@ -157,7 +158,7 @@ def beating(client, run):
 
 
 def test_runs_on_several_workers_take_turns_and_only_a_live_night_skips_one(site, monkeypatch):
-    monkeypatch.setenv("LORAM_SILENCE_SECONDS", "3")
+    monkeypatch.setenv("LORAM_SILENCE_SECONDS", "10")
 
     def start(name, out="/turns"):
         run = client.create_flow_run_from_deployment(deployments[name], parameters={"out": out})

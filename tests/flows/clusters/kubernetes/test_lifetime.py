@@ -81,7 +81,7 @@ def test_a_refusal_names_the_namespace_and_not_the_token(site, edited, monkeypat
 
 def test_a_refused_port_forward_is_reported(site, spec, monkeypatch):
     token = (site.account / "token").read_text()
-    kubeconfig = site.plane.credentials.kubeconfig("user", site.plane.url, token, NAMESPACE)
+    kubeconfig = site.plane.credentials.kubeconfig("refused", site.plane.url, token, NAMESPACE)
     monkeypatch.setenv("KUBECONFIG", str(kubeconfig))
     monkeypatch.delenv("KUBERNETES_SERVICE_HOST")
     failure(spec, f"port-forward to pods/.* in the Kubernetes namespace {NAMESPACE}: Forbidden")
