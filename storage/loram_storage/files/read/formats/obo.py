@@ -77,7 +77,9 @@ def _values(term: _Stanza, tag: str, least: int = 1) -> Iterator[tuple[int, list
     for line, value in term.clauses.get(tag, ()):
         found = _VALUE.match(value)
         assert found  # it matches the empty text too
-        words = [_ESCAPE.sub(_unescaped, word) for word in _WORD.findall(found[1])]
+        words = found[1].split()
+        if "\\" in value:
+            words = [_ESCAPE.sub(_unescaped, word) for word in _WORD.findall(found[1])]
         if len(words) < least:
             raise InputError(f"line {line}: {tag} needs {least} value(s), on the same line")
         yield line, words, found[2] or ""
