@@ -40,14 +40,14 @@ def release(program: str) -> Path:
     return home / "bin" / program
 
 
-# The release's Python runs this. It solves one graph to compile its kernels, and then answers each
-# line of JSON on its standard input with one on its standard output.
+# The release's Python runs this. It compiles its kernels, and then answers each line of JSON on its
+# standard input with one on its standard output.
 _SOLVE = """
 import json, sys, time, warnings
 import loram, scipy.sparse
 
 warnings.simplefilter("ignore")
-loram.project(loram.generate(90, noise="gaussian", noise_scale=2, noise_density=0.05), lambdas=1)
+loram.warm_up()
 for line in sys.stdin:
     path, options, calls = json.loads(line)
     matrix = scipy.sparse.load_npz(path)
