@@ -35,9 +35,12 @@ _SAMPLES = 16
 _SWEEPS_DIVISOR = 4
 _MIN_SWEEPS = 5
 
-# The share of its cost that is taken off an edge which points far back. A larger one finds truer
-# edges at a higher value, so they are tried in turn until the value is within the slack.
-_DISCOUNTS = (0.4, 0.3, 0.2, 0.1, 0.05)
+# A *discount* is the share of its cost that is taken off an edge which points far back. A larger
+# one finds truer edges at a higher value. The first is in proportion to the slack, up to a limit,
+# and these shares of it are tried in turn until the value is within the slack.
+_DISCOUNT_PER_SLACK = 40 / 3
+_MAX_DISCOUNT = 0.6
+_DISCOUNT_SHARES = (1, 0.75, 0.5, 0.25, 0.125)
 # Under each, exchanges get this much work for each edge and each sweep of a cooling.
 _EXCHANGE_WORK_PER_SWEEP = 90
 # "Far" is this share of the order's length.
@@ -72,10 +75,11 @@ def likeliest_order(
     schedule = cooling_schedule(_SEARCH_HOT * edge_cost, cold, sweeps)
     work = _EXCHANGE_WORK_PER_SWEEP * sweeps * min(graph.m, MAX_EXCHANGE_EDGES)
     position = ranks(mean_place)
-    for discount in _DISCOUNTS:
+    first_discount = min(_MAX_DISCOUNT, _DISCOUNT_PER_SLACK * slack)
+    for share in _DISCOUNT_SHARES:
         if clock.expired():
             break
-        discounted = best.cost * (1 - discount * backwardness)
+        discounted = best.cost * (1 - share * first_discount * backwardness)
         position = anneal(graph, discounted, position, schedule, rng, clock)
         position = make_maximal(graph, position, discounted, effort.insertion * graph.m, clock)
         likely = Incumbent(graph, discounted, position)

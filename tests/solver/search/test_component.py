@@ -91,6 +91,8 @@ def test_reheating_improves_a_large_noisy_dag_on_any_number_of_threads(method, m
     noise = {"noise": "gaussian", "noise_scale": 1, "noise_density": 1e-4}
     graph = loram.generate(10_000, density=1e-3, **noise)
     monkeypatch.setattr("loram.search.component.raise_lower_bound", lambda *_: None)
+    # On the larger graphs that need reheating, exchanges gain next to nothing.
+    monkeypatch.setattr("loram.search.component.search_by_exchanges", lambda *_: None)
     one, two = (loram.project(graph, method=method, threads=n) for n in (1, 2))
     assert (one.dag != two.dag).nnz == 0
     monkeypatch.setattr("loram.search.strategy._REHEAT_EDGES", np.inf)
