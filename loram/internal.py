@@ -48,7 +48,7 @@ if TYPE_CHECKING:
         node_vectors,
     )
     from loram.graph.checks import is_dag
-    from loram.graph.flat import edges_of, listed_field
+    from loram.graph.flat import listed_field
     from loram.graph.tally import undirected_mask
     from loram.projection import SOLVER_REVISION, solve
     from loram.result.edges import result_edges

@@ -1,7 +1,7 @@
 """Results as records of flat arrays.
 
 A result's record has its DAG as a graph's has its matrix, its ``order``, one row of ``stats``, a
-row of ``trials`` for each λ, and its removed edges in the fields of ``REMOVED``. The field
+row of ``trials`` for each λ, and its removed edges in the fields ``removed_…``. The field
 ``new_colliders`` has three node numbers for each, and may be absent if there are none. Where a
 method changed the weights of the DAG, ``input_data`` has those that its edges had in the input.
 """
@@ -62,7 +62,6 @@ TRIAL_COLUMNS: dict[str, type] = {
     "converged": bool,
     "cyclic": bool,
 }
-REMOVED = "removed_source", "removed_target", "removed_weight", "removed_reason"
 
 
 def result_record(result: Result) -> Record:

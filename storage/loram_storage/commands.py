@@ -26,16 +26,14 @@ if TYPE_CHECKING:
     from loram_storage.sources.members import members
     from loram_storage.sources.selecting import edges_where
     from loram_storage.stores.corpus import add_from
+    from loram_storage.stores.datasets.exporting import export_run
     from loram_storage.stores.maintenance import describe, verify
     from loram_storage.stores.pruning import prune
     from loram_storage.stores.results import (
-        count_failed,
-        export_zarr,
-        guard_of,
         notable_rows,
         run_coordinates,
-        run_sources,
         selected_names,
+        stored_run,
         write_report,
     )
     from loram_storage.stores.selection import Selection

@@ -43,7 +43,7 @@ from loram_storage.stores.columns import (
     is_among,
     with_columns,
 )
-from loram_storage.stores.coordinates import coordinate_columns, coordinate_of, coordinate_schema
+from loram_storage.stores.coordinates import coordinate_columns, coordinate_schema
 from loram_storage.stores.datasets.attributes import table_metadata
 from loram_storage.stores.datasets.keeping import keep_dataset
 from loram_storage.stores.health import Listed, find_damage, list_groups, stamps_of

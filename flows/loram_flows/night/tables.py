@@ -108,17 +108,9 @@ class Tables:
 
     def _summary_parts(self) -> Iterator[pa.Table]:
         partitions = self.run.partitions
-        stored = [f"{COORDINATE}{storage.coordinate_of(column)}" for column in self.coordinates]
-        manifests = self.run.each_manifest(partitions, SUMMARY_COLUMNS + stored)
+        manifests = self.run.each_manifest(partitions, [*SUMMARY_COLUMNS, COORDINATE])
         for partition, rows in zip(partitions, manifests, strict=True):
-            held = {
-                name.removeprefix(COORDINATE): rows[name]
-                for name in stored
-                if name in rows.column_names
-            }
-            columns = storage.coordinate_columns(held, self.coordinates, len(rows))
-            further = dict(zip(self.coordinates.names, columns, strict=True))
-            rows = storage.with_columns(rows.select(SUMMARY_COLUMNS), further)
+            rows = storage.with_columns(rows, storage.coordinate_columns(rows, self.coordinates))
             yield as_unchanged(rows) if partition.manifest in self.kept else rows
 
     def _trial_parts(self) -> Iterator[pa.Table]:

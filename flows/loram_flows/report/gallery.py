@@ -26,9 +26,7 @@ _DRAWN_OF_LARGE_RUN = 200
 _MAX_EDGES_IN_ALL_DRAWINGS = 100_000
 _MAX_DRAWINGS_BYTES = 800_000
 
-# This bounds the time that the page takes. A pack is fetched whole.
-_MAX_FETCHED_EDGES = 4_000_000
-_PACK_OVERHEAD_EDGES = 40_000
+_MAX_PACKS = 100  # that are fetched
 
 _UNSOLVED = -1  # stands for the share of a graph that has no result
 
@@ -49,7 +47,7 @@ def gallery(run: ReportedRun, changed_rows: list[int]) -> Gallery:
     places = run.places(dict.fromkeys([*close_up_rows, *changed_rows, *worst_rows]))
     facts = run.summary.take(places, ["name", "nodes", "edges"]).to_pylist()
     facts_of = dict(zip(places, facts, strict=True))
-    chosen_rows = _affordable(places, facts_of, close_up_rows)
+    chosen_rows = _affordable(places, facts_of)
     if (lost != _UNSOLVED).sum() > _SMALL_RUN_GRAPHS:
         chosen_rows = chosen_rows[:_DRAWN_OF_LARGE_RUN]
 
@@ -77,20 +75,14 @@ def gallery(run: ReportedRun, changed_rows: list[int]) -> Gallery:
     return Gallery(close_ups, drawn_rows[: embedded.shown], embedded)
 
 
-def _affordable(
-    places: dict[int, Place], facts_of: dict[int, Any], close_up_rows: list[int]
-) -> list[int]:
+def _affordable(places: dict[int, Place], facts_of: dict[int, Any]) -> list[int]:
     """Those of the rows, in their order, that fit the budgets for fetching and drawing."""
-    fetched = {places[row].pack for row in close_up_rows}  # these are fetched in any case
-    fetch_budget = _MAX_FETCHED_EDGES
-    draw_budget = _MAX_EDGES_IN_ALL_DRAWINGS
+    packs = list(dict.fromkeys(place.pack for place in places.values()))[:_MAX_PACKS]
+    budget = _MAX_EDGES_IN_ALL_DRAWINGS
     chosen_rows = []
     for row, place in places.items():
-        fetch_cost = 0 if place.pack in fetched else _PACK_OVERHEAD_EDGES + place.pack_edges
-        draw_cost = size(facts_of[row]["nodes"], facts_of[row]["edges"])
-        if fetch_cost <= fetch_budget and draw_cost <= draw_budget:
-            fetch_budget -= fetch_cost
-            draw_budget -= draw_cost
-            fetched.add(place.pack)
+        cost = size(facts_of[row]["nodes"], facts_of[row]["edges"])
+        if place.pack in packs and cost <= budget:
+            budget -= cost
             chosen_rows.append(row)
     return chosen_rows

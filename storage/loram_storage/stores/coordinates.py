@@ -1,10 +1,11 @@
 """The coordinates of graphs as columns of a run's summary."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 
 import pyarrow as pa
 
 from loram_storage.stores.columns import Column, common_schema
+from loram_storage.stores.manifests import coordinates_of
 from loram_storage.stores.stacks import Stack
 
 # A column's field holds the name of its coordinate under this key.
@@ -45,23 +46,21 @@ def coordinate_of(column: pa.Field) -> str | None:
     return None if name is None else str(name.decode())
 
 
-def coordinate_columns(
-    coordinates: Mapping[str, pa.Array], schema: pa.Schema, count: int
-) -> list[pa.Array]:
-    """The columns of ``schema`` for ``count`` graphs, with nulls for a coordinate they lack."""
-    columns = []
-    for column in schema:
-        values = coordinates.get(coordinate_of(column) or "")
-        columns.append(with_type(pa.nulls(count) if values is None else values, column.type))
-    return columns
+def coordinate_columns(rows: pa.Table, schema: pa.Schema) -> dict[str, Column]:
+    """The summary's columns in ``schema``, for some rows of a manifest."""
+    return {
+        column.name: coordinate_in(rows, coordinate_of(column) or "", column.type)
+        for column in schema
+    }
 
 
-def with_type(values: Column, kind: pa.DataType) -> Column:
-    """A manifest's coordinate in the type that it has now.
+def coordinate_in(rows: pa.Table, name: str, kind: pa.DataType) -> Column:
+    """A coordinate of a manifest's rows, in the type that it has now.
 
-    The manifest holds it as text if its stacks differed in the type, and may hold only nulls of a
-    type that another stack once had.
+    The manifest holds it as text if its stacks differed in the type. It may lack it, or hold only
+    nulls of a type that another stack once had.
     """
+    values = coordinates_of(rows).get(name, pa.nulls(len(rows)))
     if values.null_count == len(values):
         return pa.nulls(len(values), kind)
     if pa.types.is_string(values.type) and pa.types.is_duration(kind):

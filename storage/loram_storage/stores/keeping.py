@@ -3,12 +3,10 @@
 import contextlib
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from loram_storage.errors import DamagedError
 from loram_storage.io.parallel import PACKS, thread_map
-from loram_storage.stores.columns import Column, as_mask
-from loram_storage.stores.manifests import Status
+from loram_storage.stores.columns import distinct
 from loram_storage.stores.runs import Run, run_catalogs
 from loram_storage.stores.selection import Selection
 from loram_storage.stores.store import Store
@@ -27,26 +25,22 @@ def runs_to_keep(store: Store, keep: int | None) -> list[Run]:
         return kept
 
     later: list[Selection] = []
-    failing = pa.chunked_array([], pa.string())
+    failing: set[str] = set()
 
     def is_needed(run: Run) -> bool:
         """Ask of each run, from the latest backwards."""
-        nonlocal failing
-        still_failing = _without_result(run, failing)
-        has_last_result = len(still_failing) < len(failing)
+        solved = _with_result(run, failing)
+        failing.difference_update(solved)
         is_last_of_selection = not any(selection.covers(run.selection) for selection in later)
         if is_last_of_selection:
-            still_failing = pa.chunked_array(
-                [*still_failing.chunks, *_failed_names(run).chunks], pa.string()
-            )
-        failing = still_failing
+            failing.update(run.errors())
         later.append(run.selection)
-        return has_last_result or is_last_of_selection
+        return bool(solved) or is_last_of_selection
 
     for run in reversed(kept):
         is_needed(run)
     for catalog in reversed(catalogs[:first_kept]):
-        if not all(later) and not len(failing):  # A run of all the graphs covers the older ones.
+        if not all(later) and not failing:  # A run of all the graphs covers the older ones.
             break
         with contextlib.suppress(DamagedError):  # Then it has nothing to offer.
             run = Run.open(store, catalog)
@@ -55,16 +49,8 @@ def runs_to_keep(store: Store, keep: int | None) -> list[Run]:
     return kept
 
 
-def _failed_names(run: Run) -> Column:
-    partitions = [partition for partition in run.partitions if partition.failed]
-    names = []
-    for rows in run.each_manifest(partitions, ["name", "status"]):
-        names += rows["name"].filter(pc.equal(rows["status"], Status.FAILED)).chunks
-    return pa.chunked_array(names, pa.string())
-
-
-def _without_result(run: Run, names: Column) -> Column:
-    if not len(names):
-        return names
-    statuses = run.rows_named(names, ["name", "status"])["status"]
-    return names.filter(~as_mask(pc.equal(statuses, Status.OK)))
+def _with_result(run: Run, names: set[str]) -> list[str]:
+    if not names:
+        return []
+    rows = run.rows_named(pa.array(names, pa.string()), ["name", "pack"])
+    return distinct(rows["name"].filter(rows["pack"].is_valid()))

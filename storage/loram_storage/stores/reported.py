@@ -14,7 +14,6 @@ import pyarrow.parquet as pq
 
 from loram import Result
 from loram.internal import Array, Records
-from loram_storage.stores.columns import rows_by_value
 from loram_storage.stores.packs import read_pack
 from loram_storage.stores.result_packs import stored_result
 from loram_storage.stores.runs import Run
@@ -22,8 +21,7 @@ from loram_storage.stores.selection import Selection
 from loram_storage.stores.summaries import Summary, open_summary
 from loram_storage.stores.tallies import RunTally, run_tally
 
-_MAX_PARTITIONS = 32  # whose manifests are read, to find the results to picture
-_RESULT_OVERHEAD_EDGES = 40  # a result takes as long to fetch as so many edges, besides its own
+_MAX_PARTITIONS = 16  # whose results are pictured, which bounds the time that a report takes
 
 
 class Scope(NamedTuple):
@@ -34,11 +32,10 @@ class Scope(NamedTuple):
 
 
 class Place(NamedTuple):
-    """Where a result is, with an estimate of what its pack holds."""
+    """Where a result is."""
 
     pack: str
     slot: int
-    pack_edges: int
 
 
 class ReportedRun:
@@ -108,20 +105,11 @@ class ReportedRun:
         partition = self._run.partitions[number]
         within = [row - self._run.first_rows[number] for row in rows]
 
-        def looked_up() -> list[Place]:
-            manifest = self._run.rows(partition, ["pack", "slot", "edges"])
-            slots = manifest["slot"].fill_null(0).to_numpy()
-            edges = manifest["edges"].fill_null(0).to_numpy()
-            sizes = {}
-            for pack, held in rows_by_value(manifest["pack"]).items():
-                # The pack also holds results that this partition does not use.
-                records = int(slots[held].max()) + 1
-                sizes[pack] = int(records * (_RESULT_OVERHEAD_EDGES + np.mean(edges[held])))
-            found = manifest.take(within).to_pylist()
-            return [Place(row["pack"], row["slot"], sizes[row["pack"]]) for row in found]
+        def looked_up() -> list[dict[str, Any]]:
+            return list(self._run.rows(partition, Place._fields).take(within).to_pylist())
 
-        name = f"places 2 {partition.manifest} {within}"
-        return [Place(*place) for place in self._remember(name, looked_up)]
+        name = f"places 3 {partition.manifest} {within}"
+        return [Place(**place) for place in self._remember(name, looked_up)]
 
     def _remember(self, name: str, make: Callable[[], Any]) -> Any:
         if name not in self._known:

@@ -16,7 +16,6 @@ from loram_storage.io.markers import REPORT, SUMMARY
 from loram_storage.io.storage_options import StorageOptions, using_options
 from loram_storage.stores.datasets.attributes import run_attributes
 from loram_storage.stores.datasets.edge_table import ENTRY_COLUMNS, edge_table
-from loram_storage.stores.datasets.exporting import export_run
 from loram_storage.stores.datasets.groups import layouts_of
 from loram_storage.stores.datasets.rows import SummaryReader
 from loram_storage.stores.outputs import checked_table, results_store, run_folder
@@ -86,12 +85,7 @@ class Results(Mapping[str, Result]):
     @functools.cached_property
     def failed(self) -> dict[str, str]:
         """Each failed graph's error, by name."""
-        errors: dict[str, str] = {}
-        partitions = [partition for partition in self._run.partitions if partition.failed]
-        for rows in self._run.each_manifest(partitions, ["name", "error"]):
-            failed = rows.filter(rows["error"].is_valid())
-            errors.update(zip(failed["name"].to_pylist(), failed["error"].to_pylist(), strict=True))
-        return errors
+        return self._run.errors()
 
     @property
     def summary(self) -> pa.Table:
@@ -128,7 +122,7 @@ class Results(Mapping[str, Result]):
         """
         if isinstance(names, str):
             names = [names]
-        return edge_table(self._run, _entry_tables(self, names), is_whole=names is None)
+        return edge_table(self._run, _entry_tables(self, names))
 
     def to_xarray(self) -> Any:
         """Give the run as the dataset that ``loram export --zarr`` writes, without writing it.
@@ -254,22 +248,8 @@ def require_solved(results: Results, names: Iterable[str]) -> None:
             raise InputError(f"run {results.run} has no DAG for {name!r}: {fault}")
 
 
-def guard_of(results: Results) -> Guard:
-    return Guard(results._run.inputs)
-
-
-def run_sources(results: Results) -> list[str]:
-    return list(results._run.about["sources"])
-
-
-def export_zarr(results: Results, to: Location, selection: Selection) -> list[str]:
-    """Write a run for xarray. Returns its groups, which are none if it is one dataset."""
-    return export_run(results._run, to, selection)
-
-
-def count_failed(results: Results) -> int:
-    """``len(results.failed)``, without reading the failures."""
-    return results._run.failed
+def stored_run(results: Results) -> Run:
+    return results._run
 
 
 def notable_rows(results: Results, count: int, columns: Sequence[str]) -> pa.Table:
@@ -330,7 +310,7 @@ def write_report(
     home = store.root.parent if is_latest else run_folder(store, results.run)
     where = home / REPORT
     if to and Location.of(to) != where:
-        where = guard_of(results).file(to)
+        where = Guard(results._run.inputs).file(to)
     scope = Scope(by or results._run.about.get("by"), Selection.of(select))
     with reported(results._run, results._run.mapping("figures"), scope) as view:
         where.write(render(view))

@@ -143,6 +143,15 @@ class Run:
         """The rows of some partitions, in tables that each hold many of them."""
         return in_tables_of(WINDOW_ROWS, self.each_manifest(partitions, columns))
 
+    def errors(self) -> dict[str, str]:
+        """Of the graphs that failed, by name."""
+        errors: dict[str, str] = {}
+        partitions = [partition for partition in self.partitions if partition.failed]
+        for rows in self.each_manifest(partitions, ["name", "error"]):
+            failed = rows.filter(rows["error"].is_valid())
+            errors.update(zip(failed["name"].to_pylist(), failed["error"].to_pylist(), strict=True))
+        return errors
+
     def partitions_with(self, names: Iterable[str]) -> list[int]:
         """The numbers of the partitions that may hold these names, in any case of letters."""
         if len(self.partitions) <= 1:

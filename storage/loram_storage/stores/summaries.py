@@ -13,7 +13,7 @@ from loram.internal import Array
 from loram_storage.errors import DamagedError
 from loram_storage.io.markers import SUMMARY
 from loram_storage.io.parallel import PACKS, thread_map
-from loram_storage.stores.columns import Column, conform
+from loram_storage.stores.columns import Column, as_mask, conform
 from loram_storage.stores.coordinates import coordinate_of
 from loram_storage.stores.outputs import checked_table
 from loram_storage.stores.result_packs import RESULT
@@ -87,14 +87,10 @@ class Summary:
 
     def values(self, column: str, absent: float | None = None) -> Array:
         """A column of numbers. Nulls become ``absent``, or else are left out."""
-        kind = self._schema([column]).field(column).type
-        values = np.empty(len(self), np.float64 if pa.types.is_floating(kind) else np.int64)
-        count = 0
-        for part in self.parts([column]):
-            present = part[column].drop_null() if absent is None else part[column].fill_null(absent)
-            values[count : count + len(present)] = present.to_numpy()
-            count += len(present)
-        return values[:count]
+        parts = [self._schema([column]).empty_table(), *self.parts([column])]
+        values = pa.concat_tables(parts)[column]
+        values = values.drop_null() if absent is None else values.fill_null(absent)
+        return np.array(values.to_numpy())
 
     def take(self, rows: Iterable[int] | Array, columns: Sequence[str]) -> pa.Table:
         """Some rows by their numbers, in that order."""
@@ -113,15 +109,10 @@ class Summary:
 
     def first_rows(self, column: str, value: str, count: int) -> list[int]:
         """The numbers of the first rows that have a value in a column."""
-        rows: list[int] = []
-        start = 0
-        for part in self.parts([column]):
-            if len(rows) == count:
-                break
-            matching = np.flatnonzero(pc.equal(part[column], value).to_numpy())
-            rows += (start + matching[: count - len(rows)]).tolist()
-            start += len(part)
-        return rows
+        matches = [np.zeros(0, bool)]
+        for part in self.parts([column]) if count else []:
+            matches.append(as_mask(pc.equal(part[column], value)))
+        return [int(row) for row in np.flatnonzero(np.concatenate(matches))[:count]]
 
     def totals(self) -> Totals:
         totals: Totals = dict.fromkeys(_TOTALS, 0)

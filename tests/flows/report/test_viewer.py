@@ -133,7 +133,7 @@ def test_the_drawings_give_way_to_their_budgets_from_the_least_wanted(as_run, mo
     monkeypatch.setattr(gallery, "_CLOSE_UPS", 0)
     last = every.drawn_rows[-1]
     assert gallery.gallery(as_run(), [last]).drawn_rows[0] == last
-    monkeypatch.setattr(gallery, "_MAX_FETCHED_EDGES", 0)
+    monkeypatch.setattr(gallery, "_MAX_PACKS", 0)
     monkeypatch.delattr("loram_storage.stores.reported.read_pack")
     assert not gallery.gallery(as_run(), []).drawn_rows
 

@@ -84,7 +84,7 @@ def _require_own_results(job: Job) -> None:
     """An earlier demo's results come from the store beside them, which is checked too."""
     out = job.out
     try:
-        sources = commands.run_sources(loram_storage.open_results(out))
+        sources = commands.stored_run(loram_storage.open_results(out)).about["sources"]
     except InputError:  # there is no run to lose, and the run itself refuses other files
         return
     if sources != job.sources or commands.Location(sources[0]).info() is None:

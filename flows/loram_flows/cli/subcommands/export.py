@@ -59,12 +59,13 @@ def export(args: Namespace) -> int:
     if args.zarr is not None and args.names:
         raise InputError("--zarr takes no names; use --select, or select in xarray")
     results = loram_storage.open_results(args.results, args.run)
+    run = commands.stored_run(results)
     selection = commands.Selection.of(args.select)
     names = args.names
-    failed = 0 if names else commands.count_failed(results)
+    failed = 0 if names else run.failed
     if selection:
         names, failed = _selected(results, selection, names)
-    guard = commands.guard_of(results)
+    guard = commands.Guard(run.inputs)
     table = None if args.table is None else guard.file(args.table)
     store = None if args.zarr is None else guard.store(args.zarr)
     folder = None if args.to is None else guard.folder(args.to)
@@ -72,7 +73,7 @@ def export(args: Namespace) -> int:
         edges = commands.export_table(results, names, table, args.escape)
         show(f"Exported {counted(edges, 'edge')} to {table}.")
     if store is not None:
-        groups = commands.export_zarr(results, store, selection)
+        groups = commands.export_run(run, store, selection)
         opening = "xarray.open_zarr opens it"
         if groups:
             opening = f"xarray.open_datatree opens its {len(groups):,} groups, such as {groups[0]}"

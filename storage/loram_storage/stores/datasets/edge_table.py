@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from loram_storage.stores.columns import as_array, common_schema, conform, with_columns
-from loram_storage.stores.coordinates import coordinate_of, free_name
+from loram_storage.stores.columns import as_array, common_schema, conform
+from loram_storage.stores.coordinates import coordinate_columns, coordinate_of, free_name
 from loram_storage.stores.datasets.attributes import table_metadata
 from loram_storage.stores.edges import EDGES, edge_batches
 from loram_storage.stores.manifests import COORDINATE
@@ -16,7 +15,7 @@ from loram_storage.stores.runs import Run
 from loram_storage.stores.stacks import Coordinate, Stack
 from loram_storage.stores.summaries import open_summary
 
-ENTRY_COLUMNS = "name", "pack", "slot", "piece"
+ENTRY_COLUMNS = "name", "pack", "slot", "piece", COORDINATE
 
 
 class _OfNodes(NamedTuple):
@@ -27,8 +26,8 @@ class _OfNodes(NamedTuple):
     table: pa.Table  # `value` by `key`, which is the stack's number and the node's name
 
 
-def edge_table(run: Run, entries: Iterable[pa.Table], is_whole: bool) -> pa.RecordBatchReader:
-    """The edges of some graphs, given as ``ENTRY_COLUMNS``. ``is_whole`` if they are all."""
+def edge_table(run: Run, entries: Iterable[pa.Table]) -> pa.RecordBatchReader:
+    """The edges of some graphs, given as ``ENTRY_COLUMNS``."""
     of_nodes = _node_coordinates(run)
     with open_summary(run) as summary:
         of_graphs = [column for column in summary.schema if coordinate_of(column) is not None]
@@ -38,40 +37,23 @@ def edge_table(run: Run, entries: Iterable[pa.Table], is_whole: bool) -> pa.Reco
     for name, kind in further:
         schema = schema.append(pa.field(free_name(name, schema.names), kind))
 
+    numbered = list(enumerate(run.stacks.values()))
+    pieces = pa.array([piece for _, own in numbered for piece in own], pa.string())
+    stack_of_piece = pa.array([str(number) for number, own in numbered for _ in own], pa.string())
+
     def batches() -> Iterator[pa.RecordBatch]:
-        columns = [column.name for column in of_graphs]
-        for graphs in _with_coordinates(run, entries, is_whole, columns):
+        for graphs in entries:
+            stacks = stack_of_piece.take(pc.index_in(graphs["piece"], pieces))
+            coordinates = coordinate_columns(graphs, pa.schema(of_graphs)).values()
             for batch, rows in edge_batches(run.store, graphs):
-                owners = graphs.drop_columns(list(ENTRY_COLUMNS)).take(rows)
-                stack, *values = map(as_array, owners.columns)
+                stack = as_array(stacks.take(rows))
+                values = [as_array(column.take(rows)) for column in coordinates]
                 for _, end, table in of_nodes:
                     keys = pc.binary_join_element_wise(stack, batch[end], "/")
                     values.append(as_array(table["value"].take(pc.index_in(keys, table["key"]))))
                 yield pa.record_batch([*batch.columns, *values], schema)
 
     return pa.RecordBatchReader.from_batches(schema, batches())
-
-
-def _with_coordinates(
-    run: Run, entries: Iterable[pa.Table], is_whole: bool, columns: list[str]
-) -> Iterator[pa.Table]:
-    """The entries, each followed by the number of its stack and by these columns of the summary."""
-    numbered = list(enumerate(run.stacks.values()))
-    pieces = pa.array([piece for _, own in numbered for piece in own], pa.string())
-    stacks = pa.array([str(number) for number, own in numbered for _ in own], pa.string())
-    start = 0
-    with open_summary(run) as summary:
-        for table in entries:
-            rows = np.arange(start, start + len(table))
-            start += len(table)
-            further = {"stack": stacks.take(pc.index_in(table["piece"], pieces))}
-            if columns:
-                if not is_whole:
-                    names = table["name"].to_pylist()
-                    rows = np.array([*map(run.row_numbers(names).get, names)], np.int64)
-                taken = summary.take(rows, columns)
-                further |= {COORDINATE + name: taken[name] for name in columns}
-            yield with_columns(table, further)
 
 
 def _node_coordinates(run: Run) -> list[_OfNodes]:

@@ -15,9 +15,8 @@ import pyarrow as pa
 from loram.graph import TEXT
 from loram.internal import ABSENT, GRAPH_VARIABLES, Array, Encoding
 from loram_storage.stores.columns import Column
-from loram_storage.stores.coordinates import free_name, with_type
+from loram_storage.stores.coordinates import coordinate_in, free_name
 from loram_storage.stores.datasets.rows import Reader
-from loram_storage.stores.manifests import COORDINATE
 
 Cell = Mapping[str, slice]  # along the stepped dimensions that a variable has
 Read = Callable[[Cell], Array]
@@ -111,14 +110,6 @@ def listed_coordinates(
     return variables
 
 
-def coordinate_values(table: pa.Table, name: str, kind: pa.DataType, encoding: Encoding) -> Array:
-    """A coordinate's value for each row. A block that could not be read at all has none."""
-    column = pa.nulls(len(table))
-    if COORDINATE + name in table.column_names:
-        column = table[COORDINATE + name]
-    return encode_column(with_type(column, kind), encoding)
-
-
 def column_encoding(kind: pa.DataType, absent: int | None = None) -> Encoding:
     """How a coordinate of an Arrow type is stored.
 
@@ -164,4 +155,4 @@ def _figure(
 def _listed_coordinate(
     table_of: Callable[[Cell], pa.Table], column: pa.Field, encoding: Encoding, cell: Cell
 ) -> Array:
-    return coordinate_values(table_of(cell), column.name, column.type, encoding)
+    return encode_column(coordinate_in(table_of(cell), column.name, column.type), encoding)

@@ -23,13 +23,13 @@ from loram.internal import (
     node_vectors,
 )
 from loram_storage.stores.columns import common_schema
+from loram_storage.stores.coordinates import coordinate_in
 from loram_storage.stores.datasets.layout import (
     Cell,
     DatasetLayout,
     Variable,
     cell_lengths,
     column_encoding,
-    coordinate_values,
     encode_column,
     graph_variables,
     listed_coordinates,
@@ -214,10 +214,9 @@ def _block_rows(dims: tuple[str, ...], blocks: Mapping[tuple[int, ...], Span], c
 def _block_coordinate(
     matrices: _Matrices, stack: Stack, coordinate: Coordinate, encoding: Encoding, cell: Cell
 ) -> Array:
-    table = matrices.table(cell)
-    of_graphs = coordinate_values(table, coordinate.name, coordinate.arrow_type, encoding)
+    column = coordinate_in(matrices.table(cell), coordinate.name, coordinate.arrow_type)
     start = tuple(cell[dim].start if dim in cell else 0 for dim in matrices.graph_dims)
-    of_graphs = of_graphs.reshape(Block(stack, start).shape)
+    of_graphs = encode_column(column, encoding).reshape(Block(stack, start).shape)
 
     # Its own axes come first. Along the others it repeats itself.
     own = [stack.graph_axes.index(axis) for axis in coordinate.axes]

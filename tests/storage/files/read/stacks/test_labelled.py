@@ -211,7 +211,9 @@ def test_every_other_dimension_counts_graphs(tmp_path, version):
     [stack] = read.listing.stacks
     assert Stack.from_json(stack.to_json()).to_json() == stack.to_json()
     schema = coordinate_schema([stack], reserved=["name", "status"])
-    table = pa.table(coordinate_columns(read.batches[0].coordinates, schema, 6), schema=schema)
+    coordinates = read.batches[0].coordinates
+    rows = pa.table({f"coordinate:{name}": values for name, values in coordinates.items()})
+    table = pa.table(coordinate_columns(rows, schema), schema=schema)
     assert table.slice(3, 1).to_pylist() == [
         {
             "patient": "p01",
