@@ -4,7 +4,6 @@ import numpy as np
 
 from loram.continuous.problem import Descent, Problem
 from loram.core.array import Array
-from loram.core.digraph import is_acyclic, subgraph
 from loram.result.record import History, Trial
 
 
@@ -13,24 +12,18 @@ def hard_threshold(problem: Problem, descent: Descent, cutoff: float) -> Array:
     return np.where(np.abs(descent.values) >= cutoff / problem.unit, descent.values, 0.0)
 
 
-def trial_record(problem: Problem, descent: Descent, lam: float, thresholded: Array) -> Trial:
+def trial_record(problem: Problem, descent: Descent, lam: float, cyclic: bool) -> Trial:
     """The record of a descent. Its ``objective`` is left to the caller, who makes the DAG."""
     h, distance = problem.terms(descent.values, lam)
-    survived = thresholded != 0
-    cyclic = problem.on_cycle.any() if survived.all() else _has_cycle(problem, survived)
     return Trial(
         lam=lam,
         objective=np.nan,
         penalised_objective=h + distance / (2 * lam),
         iterations=descent.iterations,
         converged=bool(descent.converged),
-        cyclic=bool(cyclic),
+        cyclic=cyclic,
         history=_history(descent),
     )
-
-
-def _has_cycle(problem: Problem, edges: Array) -> bool:
-    return not is_acyclic(subgraph(problem.g, edges))
 
 
 def _history(descent: Descent) -> History | None:

@@ -14,6 +14,7 @@ from loram.continuous.accelerated_descent import accelerated_descent, papers_ran
 from loram.continuous.problem import rescaled
 from loram.continuous.trials import hard_threshold, trial_record
 from loram.core.clock import Clock
+from loram.core.digraph import is_acyclic, subgraph
 from loram.methods.answer import Answer
 from loram.methods.instance import Instance
 from loram.methods.repair import repair
@@ -34,8 +35,9 @@ def paper(whole: Instance, clock: Clock, history: bool) -> Answer:
         weight = thresholded * problem.unit
         answer = repair(whole, weight, clock)
         is_kept = np.isin(whole.entry, answer.kept, assume_unique=True)
+        cyclic = not is_acyclic(subgraph(whole.g, thresholded != 0))
         trial = replace(
-            trial_record(problem, descent, lam, thresholded),
+            trial_record(problem, descent, lam, cyclic),
             objective=whole.objective(whole.strong & ~is_kept),
             solution=whole.matrix(weight) if history else None,
         )

@@ -19,7 +19,7 @@ from loram.continuous.problem import Descent, rescaled
 from loram.continuous.trials import hard_threshold, trial_record
 from loram.core.array import Array
 from loram.core.clock import Clock
-from loram.core.digraph import backward, stable_argsort
+from loram.core.digraph import backward, is_acyclic, stable_argsort, subgraph
 from loram.methods.greedy import Greedy, insert_after_required
 from loram.methods.instance import Instance
 from loram.options.effort import Effort
@@ -88,9 +88,11 @@ def _try_each_lambda(
         return insert_after_required(part, start, edges, effort.insertion * g.m, clock)
 
     @functools.cache
-    def insert_acyclic(flags: bytes) -> Array:
+    def insert_if_acyclic(flags: bytes) -> Array | None:
         """Survivors without a cycle all stay, so λ that agree on them can share an order."""
         survived = np.frombuffer(flags, bool)
+        if not is_acyclic(subgraph(g, survived)):
+            return None
         return insert_all(np.flatnonzero(survived), survived, clock)
 
     def make_dag(group_clock: Clock, run: tuple[float, Descent, int]) -> _Outcome:
@@ -98,13 +100,12 @@ def _try_each_lambda(
         own_clock = group_clock.share(min(1, part.options.threads / dags_left))
         thresholded = hard_threshold(problem, descent, part.solution_cutoff)
         survived = thresholded != 0
-        record = trial_record(problem, descent, lam, thresholded)
-        if record.cyclic:
+        order = insert_if_acyclic(survived.tobytes())
+        record = trial_record(problem, descent, lam, cyclic=order is None)
+        if order is None:
             survivors = np.flatnonzero(survived)
             by_lorams_weights = survivors[stable_argsort(-np.abs(thresholded[survivors]))]
             order = insert_all(by_lorams_weights, survived, own_clock)
-        else:
-            order = insert_acyclic(survived.tobytes())
         record = replace(record, objective=part.objective(backward(g, order)))
         if history:
             record = replace(record, solution=thresholded * problem.unit)
