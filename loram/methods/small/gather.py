@@ -8,14 +8,13 @@ from loram.core.array import Array
 from loram.core.kernel import kernel
 from loram.core.records import Records
 from loram.methods.small.batch import Batch, node_count, outgoing
-from loram.result.flat import RESULT_STATS, TRIAL_COLUMNS
+from loram.result.flat import REMOVED, RESULT_STATS, TRIAL_COLUMNS
 from loram.result.record import KEPT
 
 
 class _Starts(NamedTuple):
     """Where each result starts in each kind of field, and where the last one ends."""
 
-    stats: Array
     trials: Array
     indptr: Array
     kept: Array
@@ -41,35 +40,19 @@ class _Fields(NamedTuple):
 def gather(batch: Batch, solved: Array) -> Records:
     """The results of the graphs ``solved``."""
     starts, fields = _copy_out(batch, solved)
-    trial_count = starts.trials[-1]
-    kept = starts.kept[-1]
-    removed = starts.removed[-1]
-    return Records(
-        values={
-            "stats": fields.stats.view(np.float64).reshape(-1, len(RESULT_STATS)),
-            "trials": fields.trials[:trial_count].view(np.float64).reshape(-1, len(TRIAL_COLUMNS)),
-            "indptr": fields.indptr[: starts.indptr[-1]],
-            "indices": fields.indices[:kept],
-            "data": fields.data[:kept],
-            "order": fields.order[: starts.order[-1]],
-            "removed_source": fields.removed_source[:removed],
-            "removed_target": fields.removed_target[:removed],
-            "removed_weight": fields.removed_weight[:removed],
-            "removed_reason": fields.removed_reason[:removed],
-        },
-        starts={
-            "stats": starts.stats,
-            "trials": starts.trials,
-            "indptr": starts.indptr,
-            "indices": starts.kept,
-            "data": starts.kept,
-            "order": starts.order,
-            "removed_source": starts.removed,
-            "removed_target": starts.removed,
-            "removed_weight": starts.removed,
-            "removed_reason": starts.removed,
-        },
-    )
+    starts_by_field = {
+        "stats": np.arange(len(solved) + 1),
+        "trials": starts.trials,
+        "indptr": starts.indptr,
+        "indices": starts.kept,
+        "data": starts.kept,
+        "order": starts.order,
+        **dict.fromkeys(REMOVED, starts.removed),
+    }
+    values = {name: getattr(fields, name)[: ends[-1]] for name, ends in starts_by_field.items()}
+    values["stats"] = values["stats"].view(np.float64).reshape(-1, len(RESULT_STATS))
+    values["trials"] = values["trials"].view(np.float64).reshape(-1, len(TRIAL_COLUMNS))
+    return Records(values, starts_by_field)
 
 
 @kernel
@@ -78,7 +61,6 @@ def _copy_out(batch: Batch, solved: Array) -> tuple[_Starts, _Fields]:
     entries = len(batch.data)
     lambda_count = batch.trials.shape[1]
     starts = _Starts(
-        stats=np.zeros(count + 1, np.int64),
         trials=np.zeros(count + 1, np.int64),
         indptr=np.zeros(count + 1, np.int64),
         kept=np.zeros(count + 1, np.int64),
@@ -125,7 +107,6 @@ def _copy_out(batch: Batch, solved: Array) -> tuple[_Starts, _Fields]:
             fields.indptr[starts.indptr[result] + node + 1] = kept - starts.kept[result]
             fields.order[starts.order[result] + node] = batch.order[first_node + node]
 
-        starts.stats[result + 1] = result + 1
         starts.trials[result + 1] = trials
         starts.indptr[result + 1] = starts.indptr[result] + n + 1
         starts.kept[result + 1] = kept
