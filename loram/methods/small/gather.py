@@ -8,7 +8,7 @@ from loram.core.array import Array
 from loram.core.kernel import kernel
 from loram.core.records import Records
 from loram.methods.small.batch import Batch, node_count, outgoing
-from loram.result.flat import REMOVED, RESULT_STATS, TRIAL_COLUMNS
+from loram.result.flat import RESULT_STATS, TRIAL_COLUMNS
 from loram.result.record import KEPT
 
 
@@ -47,7 +47,10 @@ def gather(batch: Batch, solved: Array) -> Records:
         "indices": starts.kept,
         "data": starts.kept,
         "order": starts.order,
-        **dict.fromkeys(REMOVED, starts.removed),
+        "removed_source": starts.removed,
+        "removed_target": starts.removed,
+        "removed_weight": starts.removed,
+        "removed_reason": starts.removed,
     }
     values = {name: getattr(fields, name)[: ends[-1]] for name, ends in starts_by_field.items()}
     values["stats"] = values["stats"].view(np.float64).reshape(-1, len(RESULT_STATS))
