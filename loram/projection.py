@@ -41,7 +41,7 @@ from loram.result.record import Result, with_input_weights
 logger = logging.getLogger(__name__)
 
 # Part of every stored result's key. Raise it with any change that can alter a result.
-SOLVER_REVISION = 8
+SOLVER_REVISION = 9
 
 _DEFAULTS = Options()
 _TWO_CYCLE = [[0, 2.0], [1, 0]]
