@@ -229,20 +229,16 @@ def _checked_matrix(matrix: Any, labels: Labels | None) -> sp.csr_array:
     check_size(n, 0)  # before the edges are counted, which takes long in a huge array
     check_size(n, matrix.nnz if is_sparse else int(np.count_nonzero(matrix)))
     checked = _from_sparse(matrix) if is_sparse else _from_dense(matrix)
-    _require_finite(checked, labels)
-    return checked
 
-
-def _require_finite(matrix: sp.csr_array, labels: Labels | None) -> None:
-    is_finite = np.isfinite(matrix.data)
+    is_finite = np.isfinite(checked.data)
     if np.count_nonzero(is_finite) == len(is_finite):
-        return
-    if matrix.nnz == matrix.shape[0] ** 2 and np.isnan(matrix.data).all():
+        return checked
+    if checked.nnz == n**2 and np.isnan(checked.data).all():
         raise MissingGraph
     entry = int(np.argmin(is_finite))
-    naming = Naming(matrix.shape[0], labels)
-    edge = f"{naming.name(sources(matrix)[entry])} → {naming.name(matrix.indices[entry])}"
-    value = "NaN" if np.isnan(matrix.data[entry]) else "infinite"
+    naming = Naming(n, labels)
+    edge = f"{naming.name(sources(checked)[entry])} → {naming.name(checked.indices[entry])}"
+    value = "NaN" if np.isnan(checked.data[entry]) else "infinite"
     raise InputError(f"the weight of {edge} is {value}; use 0 for no edge")
 
 

@@ -144,17 +144,14 @@ def _checked_edges(rows: Iterable[Any]) -> list[Any]:
                 "target, weight); a matrix is a square array, or a list of lists"
             )
         edges.append(edge)
-    _refuse_other_fields(getattr(edges[0], "_fields", ()) if edges else ())
-    return edges
-
-
-def _refuse_other_fields(fields: Sequence[str]) -> None:
-    """Named tuples are read by position, so their names must not say otherwise."""
+    # Named tuples are read by position, so their names must not say otherwise.
+    fields = getattr(edges[0], "_fields", ()) if edges else ()
     if named_ends(fields) not in (None, (0, 1)) or any(map(is_no_weight, fields[2:])):
         raise InputError(
             f"the tuples have the fields {list(fields)}, and not source, target and weight; pass "
             "pandas.DataFrame(...) of them, which is read by its header"
         )
+    return edges
 
 
 def _is_edge_list(rows: Sequence[Any]) -> bool:

@@ -1,7 +1,7 @@
 """xarray's ``DataArray`` as one graph or a stack of them. xarray is not imported here."""
 
 from collections.abc import Hashable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +15,6 @@ from loram.graph.reading.vocabulary import HOLDS_P_VALUES, names_p_values
 
 # A lazy stack is loaded about this many entries at a time.
 _LOADED_ENTRIES = 1 << 24
-
-
-class ArrayNodes(NamedTuple):
-    """Where a ``DataArray`` has its nodes, and what they are."""
-
-    axes: NodeAxes
-    nodes: MatchedNodes
 
 
 def is_data_array(thing: Any) -> bool:
@@ -40,7 +33,7 @@ def refuse_p_values(name: Hashable) -> None:
         raise InputError(f"the array {name!r} {HOLDS_P_VALUES}; rename it if it holds others")
 
 
-def _nodes_of(array: Any, warn: Warn) -> ArrayNodes:
+def _nodes_of(array: Any, warn: Warn) -> tuple[NodeAxes, MatchedNodes]:
     refuse_p_values(array.name)
     dims = [str(name) for name in array.dims]
 
@@ -53,32 +46,30 @@ def _nodes_of(array: Any, warn: Warn) -> ArrayNodes:
     except UnclearDimensions as error:
         raise InputError(f"{error}; rename two of them to source and target") from None
     shape = array.shape[axes.source], array.shape[axes.target]
-    nodes = match_nodes(shape, labels_of(axes.source), labels_of(axes.target), warn)
-    return ArrayNodes(axes, nodes)
+    return axes, match_nodes(shape, labels_of(axes.source), labels_of(axes.target), warn)
 
 
-def matrix_of(array: Any, warn: Warn) -> tuple[Array, ArrayNodes]:
+def matrix_of(array: Any, warn: Warn) -> tuple[Array, NodeAxes, MatchedNodes]:
     """The entries of a two-dimensional ``DataArray``, with a row for each source."""
     if array.ndim > 2:
         raise InputError(
             f"a DataArray with the dimensions {dimensions_text(array.dims, array.shape)} holds "
             "many graphs; select one, or give it to project_many or consensus"
         )
-    found = _nodes_of(array, warn)
-    return np.transpose(array.values, (found.axes.source, found.axes.target)), found
+    axes, nodes = _nodes_of(array, warn)
+    return np.transpose(array.values, axes), axes, nodes
 
 
 def matrices_of_stack(array: Any, warn: Warn) -> Iterator[tuple[Array, MatchedNodes]]:
     """Each matrix of a stacked ``DataArray``. The last of its graph dimensions varies fastest."""
     axes, nodes = _nodes_of(array, warn)
-    of_nodes = axes.source, axes.target
-    graph_axes = [axis for axis in range(array.ndim) if axis not in of_nodes]
+    graph_axes = [axis for axis in range(array.ndim) if axis not in axes]
     first_axis = graph_axes[0]
     length = array.shape[first_axis]
     step = max(1, _LOADED_ENTRIES * length // max(array.size, 1))
 
     for start in range(0, length, step):
         loaded = array.isel({array.dims[first_axis]: slice(start, start + step)}).values
-        loaded = np.transpose(loaded, (*graph_axes, *of_nodes))
+        loaded = np.transpose(loaded, (*graph_axes, *axes))
         for position in np.ndindex(loaded.shape[:-2]):
             yield loaded[position], nodes

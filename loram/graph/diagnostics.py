@@ -8,11 +8,6 @@ from collections.abc import Hashable, Iterable
 _PARTICULARS = re.compile(r"such as.*|\[.*\]|'.*'|[\d,]+", re.DOTALL)
 
 
-def warning_kind(warning: str) -> str:
-    """What is the same in all warnings of one kind."""
-    return _PARTICULARS.sub("", warning)
-
-
 class SharedWarnings:
     """The warnings about many graphs, to be given once for each kind."""
 
@@ -26,7 +21,7 @@ class SharedWarnings:
         self._graphs += 1
         if not warnings:
             return
-        by_kind = {warning_kind(warning): warning for warning in warnings}
+        by_kind = {_PARTICULARS.sub("", warning): warning for warning in warnings}
         for kind, warning in by_kind.items():
             self._counts[kind] += 1
             self._examples.setdefault(kind, f"graph {name!r}: {warning}")

@@ -12,7 +12,7 @@ import numpy as np
 
 from loram.errors import InputError
 from loram.graph.checks import label_set
-from loram.graph.reading.ends import find_column, named_ends
+from loram.graph.reading.ends import Pair, find_column, named_ends
 from loram.graph.reading.vocabulary import SOURCE, TARGET, roles, words
 
 # A longer dimension is taken to count graphs, so its labels are not fetched for a comparison.
@@ -28,7 +28,6 @@ _NODES_FIRST = (
 )
 
 LabelsOf = Callable[[int], Sequence[Hashable] | None]
-Pair = tuple[int, int]
 
 
 class NodeAxes(NamedTuple):

@@ -76,7 +76,7 @@ class Frame:
     def cells(self, column: int, limit: int | None = None) -> list[Any]:
         """A column's values, or the first ``limit`` of them, with None for a missing one."""
         if self.is_pandas:
-            series = self._series(column, limit)
+            series = self.series(column, limit)
             if series.dtype.kind in "mM":  # which would keep their NaT
                 series = series.astype(object)
             return list(series.to_numpy(object, na_value=None))
@@ -84,16 +84,7 @@ class Frame:
             return list(self.table.to_series(column)[:limit].to_list())
         return list(self.table[column][:limit].to_pylist())
 
-    def floats(self, column: int) -> Array | None:
-        """A column of pandas that has a type for numbers, with NaN for a missing one."""
-        series = self._series(column) if self.is_pandas else None
-        if series is None or series.dtype.kind not in "biufm":
-            return None
-        floats: Array = series.to_numpy(dtype=np.float64, na_value=np.nan)
-        # pandas makes a huge number of a missing duration.
-        return np.where(series.isna(), np.nan, floats) if series.dtype.kind == "m" else floats
-
-    def _series(self, column: int, limit: int | None = None) -> Any:
+    def series(self, column: int, limit: int | None = None) -> Any:
         """A column of a pandas table. Where its name is enough to find it, that is quicker."""
         name = self.header[column]
         has_plain_name = isinstance(name, str) and self.table.columns.is_unique
@@ -141,5 +132,9 @@ class _FrameColumn(Column):
 
     @cached_property
     def floats(self) -> Array | None:
-        typed = self._frame.floats(self._position)
-        return Column(self.listed()).floats if typed is None else typed
+        series = self._frame.series(self._position) if self._frame.is_pandas else None
+        if series is None or series.dtype.kind not in "biufm":
+            return super().floats
+        floats: Array = series.to_numpy(dtype=np.float64, na_value=np.nan)
+        # pandas makes a huge number of a missing duration.
+        return np.where(series.isna(), np.nan, floats) if series.dtype.kind == "m" else floats

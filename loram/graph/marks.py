@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loram.core.array import Array
 from loram.errors import InputError
 from loram.graph.checks import Graph, Naming
 from loram.graph.edge_list import edges_as_listed, from_edges
@@ -134,17 +133,18 @@ def decode_marks(
     leaves_source = at_source == convention.tail
     directed = leaves_source & (at_target == convention.arrowhead)
     undirected = leaves_source & (at_target == convention.tail)
+    n = graph.adjacency.shape[0]
     if not drop_others:
         circle = (at_source == convention.circle) | (at_target == convention.circle)
         bidirected = (at_source == convention.arrowhead) & (at_target == convention.arrowhead)
-        _refuse_any(graph, src[circle], dst[circle], EdgeKind.CIRCLE)
-        _refuse_any(graph, src[bidirected], dst[bidirected], EdgeKind.BIDIRECTED)
-        if not pdag:
-            _refuse_any(graph, src[undirected], dst[undirected], EdgeKind.UNDIRECTED)
+        others = {EdgeKind.CIRCLE: circle, EdgeKind.BIDIRECTED: bidirected, UNDIRECTED: undirected}
+        for kind, is_so in others.items():
+            if is_so.any() and not (pdag and kind is UNDIRECTED):
+                first, second = (Naming(n, graph.labels).name(end[is_so][0]) for end in (src, dst))
+                raise mark_refusal(f"its edge marks join {first!r} and {second!r}", kind)
 
     kept = directed | undirected if pdag else directed
     weight = np.ones(np.count_nonzero(kept))
-    n = graph.adjacency.shape[0]
     return from_edges(n, src[kept], dst[kept], weight, graph.labels)
 
 
@@ -156,10 +156,3 @@ def _possible_convention(graph: Graph) -> Convention | None:
             is_edge = matrix != 0
             return None if (is_edge != is_edge.T).nnz else convention
     return None
-
-
-def _refuse_any(graph: Graph, src: Array, dst: Array, kind: EdgeKind) -> None:
-    if len(src):
-        naming = Naming(graph.adjacency.shape[0], graph.labels)
-        pair = f"{naming.name(src[0])!r} and {naming.name(dst[0])!r}"
-        raise mark_refusal(f"its edge marks join {pair}", kind)

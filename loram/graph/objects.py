@@ -38,8 +38,8 @@ def as_graph(graph: Any, warn: Warn, weight: str | None = None, pdag: bool = Fal
         if is_a(graph, "igraph", "Graph"):
             return _from_igraph(_directed(graph, pdag), weight, pdag)
         if is_data_array(graph):
-            matrix, found = matrix_of(graph, warn)
-            return graph_of_matrix(matrix, found.nodes, weight, pdag, warn)
+            matrix, _, nodes = matrix_of(graph, warn)
+            return graph_of_matrix(matrix, nodes, weight, pdag, warn)
         if is_causal_learn(graph) and weight is None:
             return from_causal_learn(graph, pdag)
         refuse_dataset(graph)

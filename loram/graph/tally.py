@@ -26,7 +26,6 @@ class Tally:
         self.graphs = 0
         self.parts = 2 if pdag else 1  # in which an edge is summed
         self.has_weights = False  # whether the edges of some graph differ in magnitude
-        self._pdag = pdag
         self._edges = _Sums()
         self._pairs = _Sums()  # joined in either direction
         self._nodes = _NodeNumbers()
@@ -57,7 +56,7 @@ class Tally:
                 dst = number[dst]
         if amounts is None:
             amounts = np.ones(matrix.nnz)
-        if self._pdag:
+        if self.parts > 1:
             amounts = amounts * np.where(undirected_mask(src, dst, matrix.data), 1, self.parts)
         present = amounts > 0
         self._edges.add(_edge_keys(src, dst)[present], amounts[present])
@@ -177,10 +176,8 @@ class _NodeNumbers:
         """The labels, in an order that the order of the graphs cannot change, and their places."""
         order = list(range(len(self._labels)))
         if not self._all_alike:
-            order.sort(key=lambda node: _numbers_first(str(self._labels[node])))
+            # 9 comes before 10, and both before any word.
+            texts = [str(self._labels[node]) for node in order]
+            keys = [(len(text) if text.isdecimal() else np.inf, text) for text in texts]
+            order.sort(key=keys.__getitem__)
         return tuple(self._labels[node] for node in order), np.argsort(order)
-
-
-def _numbers_first(text: str) -> tuple[float, str]:
-    """A sort key that puts 9 before 10, and both before any word."""
-    return (len(text) if text.isdecimal() else np.inf), text

@@ -117,7 +117,7 @@ def _causal_learn(graph: Any, edge_filter: EdgeFilter) -> Any:
 
 def _data_array(array: Any, edge_filter: EdgeFilter) -> Any:
     """NaN stays where it is, and so do the coordinates and the attributes."""
-    matrix, (axes, nodes) = matrix_of(array, _ignore)
+    matrix, axes, nodes = matrix_of(array, _ignore)
     if edge_filter.may_be_of_marks:
         _refuse_marks(labelled_graph(matrix, nodes, nan_is_no_edge=True))
     is_kept = edge_filter.for_matrix(nodes.labels, nodes.count)

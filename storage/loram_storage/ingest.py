@@ -41,7 +41,8 @@ def ingest(
     require_utf8(file.name for file in listing.files)
     require_utf8(stack.name for stack in listing.stacks)
     # The corpus may lie among the sources, and is none of them.
-    listing.corpora = [url for url in listing.corpora if url != Location.of(into).url]
+    corpus = Location.of(into)
+    listing.corpora = [url for url in listing.corpora if url != corpus.url]
     refuse_conditions(listing.corpora, options)
     require_coordinates(listing, options)
     amend = None
@@ -63,7 +64,9 @@ def ingest(
             missing.extend(names[row] for row in sorted(piece.batch.missing))
             if piece.batch.graphs is not None:
                 names = [names[row] for row in piece.batch.rows]
-                source = _seen_from(Location.of(into), piece.source)
+                source = piece.source
+                if corpus.is_local and Location(source).is_local:  # The two may be moved together.
+                    source = os.path.relpath(source, corpus.parent.url)
                 graphs = piece.batch.graphs
                 if truth is not None:
                     without_truth.extend(compress(names, graphs.sizes("truth_indptr") == 0))
@@ -75,13 +78,6 @@ def ingest(
     if without_truth:
         warn(f"{len(without_truth):,} graph(s) have no true graph, such as {without_truth[0]!r}")
     return added
-
-
-def _seen_from(corpus: Location, source: str) -> str:
-    """A source's address as a corpus notes it, which holds if the two are moved together."""
-    if corpus.is_local and Location(source).is_local:
-        return os.path.relpath(source, corpus.parent.url)
-    return source
 
 
 def _read_listing(

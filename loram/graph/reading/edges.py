@@ -199,12 +199,17 @@ def _graph(
     repeats = "error" if options.repeats == "auto" and not adds_up else options.repeats
     graph = from_edges(len(labels), src, dst, weights, labels, repeats)
     zeros = len(weights) - int(np.count_nonzero(weights))
+    weight = "none, so 1" if roles.weight is None else table.described(roles.weight)
+    if roles.weight is None and roles.winner is not None:
+        weight = "the number of wins"
+    elif len(weights) - zeros > graph.adjacency.nnz:
+        weight += f", with a repeated pair's {repeats.replace('auto', 'sum')}"
     ends = roles.source, roles.target
     parsed = Parsed(
         graph,
         format=table.read_as("edge list"),
         direction=_direction_in_words(table, roles),
-        weight=_weight_in_words(table, roles, len(weights) - zeros > graph.adjacency.nnz, repeats),
+        weight=weight,
         ignored=(*table.ignored, *counted(zeros, "zero-weight edge")),
         warnings=tuple(warnings),
         rows=Rows(table, positions, src, dst, ends, roles.weight, roles.winner is not None),
@@ -219,11 +224,3 @@ def _direction_in_words(table: Table, roles: Roles) -> str:
     source, target = (table.names[i] or f"column {i + 1}" for i in (roles.source, roles.target))
     plain = f"{source} → {target}" if table.syntax is None else table.syntax.direction
     return plain if roles.marks is None else f"{plain}, or as {table.described(roles.marks)} says"
-
-
-def _weight_in_words(table: Table, roles: Roles, has_repeats: bool, rule: str) -> str:
-    if roles.weight is None and roles.winner is not None:
-        return "the number of wins"
-    plain = "none, so 1" if roles.weight is None else table.described(roles.weight)
-    merged = f"{plain}, with a repeated pair's {rule.replace('auto', 'sum')}"
-    return merged if has_repeats else plain

@@ -11,7 +11,7 @@ from loram.graph.reading.vocabulary import SOURCE, TARGET, Role, simplified, wor
 Pair = tuple[int, int]  # positions among the names
 
 _MAX_NAMES = 200  # that are tried in pairs
-_PLAIN_WIDTH = 3  # a table no wider than source, target and weight has no room for measurements
+PLAIN_WIDTH = 3  # a table no wider than source, target and weight has no room for measurements
 _USUAL = "source:target from:to src:dst tf:target regulator:target parent:child cause:effect"
 _USUAL_PAIRS = [set(pair.split(":")) for pair in _USUAL.split()]
 
@@ -57,7 +57,7 @@ def _paired_ends(names: Sequence[str]) -> Pair | None:
     as_target = [(i, role) for i, role in readings if role.side == TARGET]
     pairs_by_misfit: dict[tuple[int, ...], set[Pair]] = {}
     for (source, source_role), (target, target_role) in itertools.product(as_source, as_target):
-        is_wide = len(names) > _PLAIN_WIDTH
+        is_wide = len(names) > PLAIN_WIDTH
         is_span = is_wide and words(names[target]) == ("end",)  # of times or positions
         if source != target and source_role.family == target_role.family and not is_span:
             misfit = _misfit(source_role, target_role, is_wide)

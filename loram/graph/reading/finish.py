@@ -23,7 +23,11 @@ def finished(parsed: Parsed, options: ReadOptions, may_hold_marks: bool = True) 
     is_matrix_of_pdag = options.entries == "auto" and options.pdag and parsed.rows is None
     is_said_so = options.entries == "marks" and may_hold_marks
     if options.entries == "positive":
-        parsed = _positive_part(parsed)
+        src, dst, weight = edges_as_listed(parsed.graph)
+        kept = weight > 0
+        n = parsed.graph.adjacency.shape[0]
+        graph = from_edges(n, src[kept], dst[kept], weight[kept], parsed.graph.labels)
+        parsed = replace(parsed, graph=graph, weight=f"{parsed.weight}, where positive")
     elif is_said_so or (is_matrix_of_pdag and mark_convention(parsed.graph)):
         parsed = _decoded(parsed, options)
 
@@ -63,14 +67,6 @@ def _transposed(parsed: Parsed) -> Parsed:
     graph = from_edges(graph.adjacency.shape[0], dst, src, weight, graph.labels)
     rows = parsed.rows._replace(src=parsed.rows.dst, dst=parsed.rows.src)
     return replace(parsed, graph=graph, rows=rows)
-
-
-def _positive_part(parsed: Parsed) -> Parsed:
-    src, dst, weight = edges_as_listed(parsed.graph)
-    kept = weight > 0
-    n = parsed.graph.adjacency.shape[0]
-    graph = from_edges(n, src[kept], dst[kept], weight[kept], parsed.graph.labels)
-    return replace(parsed, graph=graph, weight=f"{parsed.weight}, where positive")
 
 
 def _decoded(parsed: Parsed, options: ReadOptions) -> Parsed:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from loram.errors import InputError, Unclear
 from loram.graph.reading import vocabulary
 from loram.graph.reading.edges import read_edges
-from loram.graph.reading.ends import has_usual_ends, named_ends
+from loram.graph.reading.ends import PLAIN_WIDTH, has_usual_ends, named_ends
 from loram.graph.reading.header import with_settled_header, without_count_line
 from loram.graph.reading.matrix import STRUCK, Block, as_r_spells, read_matrix
 from loram.graph.reading.numbers import is_number
@@ -17,7 +17,6 @@ from loram.options.reading import ReadOptions
 
 _ENTRY_WORD = re.compile(r"(?i)|true|false|-?inf")
 _ZERO = re.compile(r"(?i)0*([.,]0*)?|false")
-_MAX_EDGE_COLUMNS = 3  # source, target and weight: a wider block of numbers is no plain list
 
 
 def read_table(table: Table, options: ReadOptions) -> Graphs:
@@ -34,7 +33,7 @@ def read_table(table: Table, options: ReadOptions) -> Graphs:
 
 def _refuse_second_header(table: Table) -> None:
     """As pandas writes a matrix whose columns have two levels of names."""
-    if table.width <= _MAX_EDGE_COLUMNS or table.height < 3 or named_ends(table.names):
+    if table.width <= PLAIN_WIDTH or table.height < 3 or named_ends(table.names):
         return
     for column in table.columns[2:22]:
         first, *rest = column.texts(20)
@@ -62,21 +61,17 @@ def find_block(table: Table, options: ReadOptions) -> Block | None:
         if is_number(table.names[0]) or not any(table.names):
             return Block(table if table.header_place is None else table.without_header(), None)
         return Block(table, names_column=0)
-    if block is None and _is_labelled_block(table):
+    # Names may stand under a blank corner, beside numbers under no known header.
+    has_row_names = table.names[0] == "" and table.width > 2 and all(table.names[1:])
+    if block or not has_row_names or _holds_entries(table.columns[0]) or named_ends(table.names):
+        return block
+    if all(map(_holds_entries, table.columns[1:])):
         raise Unclear(
             "it looks like a matrix, but no name stands both beside a row and above a column",
             "--layout matrix reads all the names as nodes, and --layout edges reads a list",
             "give both the same nodes, or name a list's columns source, target and weight",
         )
-    return block
-
-
-def _is_labelled_block(table: Table) -> bool:
-    """Whether names stand under a blank corner, beside numbers under no known header."""
-    has_row_names = table.names[0] == "" and table.width > 2 and all(table.names[1:])
-    if not has_row_names or _holds_entries(table.columns[0]) or named_ends(table.names):
-        return False
-    return all(map(_holds_entries, table.columns[1:]))
+    return None
 
 
 def _with_shared_names(table: Table) -> Block | None:
@@ -88,7 +83,7 @@ def _with_shared_names(table: Table) -> Block | None:
         return None
 
     header = [table.names[column] for column in others]
-    is_narrow = len(header) <= _MAX_EDGE_COLUMNS
+    is_narrow = len(header) <= PLAIN_WIDTH
     is_square = len(header) == table.height
     may_be_edges = has_usual_ends(header) or named_ends(table.names) is not None
     if not is_square and (may_be_edges or vocabulary.are_unnamed(header)):
@@ -137,10 +132,10 @@ def _square(table: Table, options: ReadOptions) -> Block | None:
     # Over a diagonal of zeros, words such as input and output are two of a matrix's nodes.
     if has_usual_ends(top) or (names_ends and not (is_hollow and table.height > 2)):
         return None
-    if not 2 <= table.height <= _MAX_EDGE_COLUMNS:
+    if not 2 <= table.height <= PLAIN_WIDTH:
         return block
     if block.names_column is not None and (top[0] or not any(top)):
-        return None if table.width <= _MAX_EDGE_COLUMNS else block
+        return None if table.width <= PLAIN_WIDTH else block
     return _small_square(block, is_labelled=False)
 
 
@@ -149,7 +144,7 @@ def _is_header(table: Table) -> bool:
     top = table.names
     if not _are_entries(top[1:]) or (top[0] == "" and table.width == table.height + 1):
         return True
-    is_framed = table.width > _MAX_EDGE_COLUMNS and vocabulary.are_unnamed(top[1:])
+    is_framed = table.width > PLAIN_WIDTH and vocabulary.are_unnamed(top[1:])
     if is_framed and table.width == table.height + 1 and table.columns[0].texts() == top[1:]:
         raise Unclear(
             "the first row and the first column count 1, 2, 3, …",
@@ -160,7 +155,7 @@ def _is_header(table: Table) -> bool:
     # The square is complete without the first row.
     if not all(map(is_number, top)):
         return True
-    if not vocabulary.are_unnamed(top) or table.width > _MAX_EDGE_COLUMNS:
+    if not vocabulary.are_unnamed(top) or table.width > PLAIN_WIDTH:
         return vocabulary.are_unnamed(top)
     rows = _rows(Block(table.without_header(), None))
     if not _may_be_nodes(rows) or (table.width == 3 and _is_hollow(Block(table, None))):

@@ -7,14 +7,13 @@ from loram.errors import InputError, Unclear
 from loram.graph.marks import EdgeKind, edge_kind
 from loram.graph.reading import vocabulary
 from loram.graph.reading.conditions import column_position, columns_asked_about
-from loram.graph.reading.ends import Pair, named_ends, side_pairs
+from loram.graph.reading.ends import PLAIN_WIDTH, Pair, named_ends, side_pairs
 from loram.graph.reading.numbers import holds_numbers, is_number
 from loram.graph.reading.outcomes import flag
 from loram.graph.reading.table import Table
 from loram.graph.reading.vocabulary import SOURCE, TARGET
 from loram.options.reading import ReadOptions
 
-_PLAIN_WIDTH = 3  # source, target and weight
 _MAX_KINDS = 30  # a column with more distinct values in its sample holds no marks
 _NAME_THE_ENDS = "name the columns source, target and weight"
 _WITH_A_UNIT = re.compile(r"[$€£][\d.,]+|-?[\d.,]+ ?[%€a-zA-Z]{1,3}")
@@ -102,7 +101,7 @@ def _set_aside(table: Table, options: ReadOptions) -> list[int | None]:
         return columns + [i for i, name in enumerate(names) if name in aside]
     if any(names) and table.width > 2 and names[0] in ("", "Unnamed: 0", "index"):
         return columns + [0] + [i for i, name in enumerate(names) if name == "Unnamed: 0"]
-    has_one_more_column = table.width == _PLAIN_WIDTH + 1
+    has_one_more_column = table.width == PLAIN_WIDTH + 1
     counts_rows = has_one_more_column and vocabulary.are_unnamed(table.columns[0].sample)
     if counts_rows and holds_numbers(table.columns[1]):  # from 1, it may well number the sources
         counts_rows = table.columns[0].sample[0] == "0" and table.format != "space-separated"
@@ -141,7 +140,7 @@ def _ends(table: Table, free: list[int], options: ReadOptions) -> Pair:
         )
     if not any(names):
         _refuse_other_order(table, first, second)
-    if sides == (None, None) and len(free) > _PLAIN_WIDTH and not options.unweighted:
+    if sides == (None, None) and len(free) > PLAIN_WIDTH and not options.unweighted:
         raise _no_ends(table, free)
     return (second, first) if sides[0] == TARGET or sides[1] == SOURCE else (first, second)
 
@@ -173,9 +172,9 @@ def _columns_of_nodes(table: Table, free: list[int], options: ReadOptions) -> li
         if len(nodes) > 2:
             left = [column for column in nodes if not is_unlikely(column)]
             nodes = left if len(left) >= 2 else nodes
-    if len(nodes) < _PLAIN_WIDTH or vocabulary.may_be_empty(names[nodes[2]]):  # id, name, parent
+    if len(nodes) < PLAIN_WIDTH or vocabulary.may_be_empty(names[nodes[2]]):  # id, name, parent
         return nodes
-    is_plain = len(nodes) == _PLAIN_WIDTH and any(map(is_number, table.columns[nodes[2]].sample))
+    is_plain = len(nodes) == PLAIN_WIDTH and any(map(is_number, table.columns[nodes[2]].sample))
     return nodes[:2] if is_plain or options.unweighted else nodes
 
 
@@ -249,7 +248,14 @@ def _weight(table: Table, free: list[int], options: ReadOptions, counts_wins: bo
     asked_about = columns_asked_about(table, options)
     numeric = [column for column in numeric if column not in asked_about]
     if not any(names) and free == [table.width - 1] and asked_about.isdisjoint(free):
-        _refuse_times(table, free[0])
+        cells = table.columns[free[0]].sample
+        if len(set(cells)) > 1 and all(map(_YEAR_OR_UNIX_TIME.fullmatch, cells)):
+            as_weights = flag("weight-column", table.title(free[0]))
+            raise Unclear(
+                f"{table.described(free[0])} may hold times and not weights, as with {cells[0]}",
+                f"pass --unweighted, or {as_weights} to take those",
+                _NAME_THE_ENDS,
+            )
         return free[0]
     p_values = [column for column in numeric if vocabulary.is_p_value(names[column])]
     offered = called_so or [i for i in numeric if not vocabulary.is_no_weight(names[i])]
@@ -274,16 +280,6 @@ def _holds_spelt_weights(table: Table, column: int) -> bool:
         return "false" in map(str.lower, few_values(table, column))
     cells = table.columns[column].sample if vocabulary.is_weight(name) else []
     return bool(cells) and all(map(_WITH_A_UNIT.fullmatch, cells))
-
-
-def _refuse_times(table: Table, column: int) -> None:
-    cells = table.columns[column].sample
-    if len(set(cells)) > 1 and all(map(_YEAR_OR_UNIX_TIME.fullmatch, cells)):
-        raise Unclear(
-            f"{table.described(column)} may hold times and not weights, as with {cells[0]}",
-            f"pass --unweighted, or {flag('weight-column', table.title(column))} to take those",
-            _NAME_THE_ENDS,
-        )
 
 
 def _p_value_refusal(table: Table, column: int) -> Unclear:

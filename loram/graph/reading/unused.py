@@ -96,7 +96,10 @@ def _refuse_direction(table: Table, column: int) -> None:
     others = [text for text, kind in kinds.items() if kind is not EdgeKind.FORWARD]
     marks = [text for text in others if kinds[text] is not None]
     has_such_words = vocabulary.DIRECTION_VALUES.issuperset(map(str.casefold, kinds))
-    marks += _passives_beside_actives(others) if table.syntax is None else []
+    if table.syntax is None:  # such as "caused by", where other rows have "causes"
+        passives = [text for text in others if vocabulary.words(text)[-1:] == ("by",)]
+        stems = {text[:4].casefold() for text in others if text not in passives}
+        marks += [text for text in passives if text[:4].casefold() in stems]
     if marks or (others and (is_called_so or has_such_words)):
         raise Unclear(
             f"{table.described(column)} may say which way each edge runs, as with "
@@ -105,13 +108,6 @@ def _refuse_direction(table: Table, column: int) -> None:
             "--where or --ignore chooses edges by it",
             "make every edge run from its source to its target, and drop it",
         )
-
-
-def _passives_beside_actives(relations: list[str]) -> list[str]:
-    """Such as "caused by", where other rows have "causes"."""
-    passives = [text for text in relations if vocabulary.words(text)[-1:] == ("by",)]
-    stems = {text[:4].casefold() for text in relations if text not in passives}
-    return [text for text in passives if text[:4].casefold() in stems]
 
 
 def _refuse_sides(table: Table, column: int, roles: Roles) -> None:

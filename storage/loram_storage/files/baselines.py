@@ -36,7 +36,17 @@ _MARK = "accepted"
 def write_baseline(where: Location, entries: Iterable[BaselineEntry]) -> None:
     """Columns that no entry needs are left out."""
     renewed = set(entries)
-    _require_replaceable(where, renewed)
+    # A file without the mark may be a graph. It is replaced only if none of its edges is lost.
+    header, former = _parsed(where.read() or b"", where)
+    kept = {(entry.source, entry.target) for entry in renewed}
+    lost = [entry for entry in former if (entry.source, entry.target) not in kept]
+    if lost and _MARK_COLUMN not in header:
+        raise InputError(
+            f"{where} has no column {_MARK_COLUMN}, so it may be a graph, and would lose the edge "
+            f"{lost[0].source} → {lost[0].target}; write to another place, or, if it is a "
+            "baseline, delete it first"
+        )
+
     rows = [entry._asdict() for entry in sorted(renewed)]
     columns = {}
     for name in BaselineEntry._fields:
@@ -45,19 +55,6 @@ def write_baseline(where: Location, entries: Iterable[BaselineEntry]) -> None:
             columns[name] = from_texts(cells)
     columns[_MARK_COLUMN] = from_texts([_MARK] * len(rows))
     where.write(as_csv(pa.table(columns)))
-
-
-def _require_replaceable(where: Location, renewed: set[BaselineEntry]) -> None:
-    """A file without the mark may be a graph. It is replaced only if none of its edges is lost."""
-    header, entries = _parsed(where.read() or b"", where)
-    kept = {(entry.source, entry.target) for entry in renewed}
-    lost = [entry for entry in entries if (entry.source, entry.target) not in kept]
-    if lost and _MARK_COLUMN not in header:
-        raise InputError(
-            f"{where} has no column {_MARK_COLUMN}, so it may be a graph, and would lose the edge "
-            f"{lost[0].source} → {lost[0].target}; write to another place, or, if it is a "
-            "baseline, delete it first"
-        )
 
 
 def read_baseline(where: Location) -> list[BaselineEntry] | None:

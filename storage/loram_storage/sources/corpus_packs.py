@@ -37,11 +37,15 @@ class CorpusPack:
 def list_packs(corpus: Store, catalogs: list[str]) -> list[CorpusPack]:
     """The packs that are in use after these catalogs, in the order of their first graphs."""
     log = replay_log(corpus, catalogs, "slot", "edges")
+    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
     packs = []
     for pack, rows in rows_by_value(log["pack"]).items():
         held = log.select(["name", "slot", "edges"]).take(rows)
         entries = pa.table({"name": held["name"].cast(pa.string()), "slot": held["slot"]})
-        contents = _packed(entries)
+        stream = pa.BufferOutputStream()
+        with pa.ipc.new_stream(stream, entries.schema, options=options) as writer:
+            writer.write_table(entries)
+        contents = bytes(stream.getvalue())
         stamp = digest(pack.encode() + contents)
         edges = pc.sum(held["edges"]).as_py()
         packs.append(CorpusPack(corpus.root.url, pack, stamp, len(rows), edges, contents))
@@ -66,11 +70,3 @@ def read_corpus_pack(piece: CorpusPack) -> ReadGraphs:
     except DamagedError as error:
         return ReadGraphs.unread(names, str(error))
     return ReadGraphs(names, np.arange(len(names)), graphs)
-
-
-def _packed(table: pa.Table) -> bytes:
-    stream = pa.BufferOutputStream()
-    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
-    with pa.ipc.new_stream(stream, table.schema, options=options) as writer:
-        writer.write_table(table)
-    return bytes(stream.getvalue())

@@ -158,7 +158,14 @@ def load(listing: Listing, options: ReadOptions) -> Iterator[Loaded]:
         yield from load_file(file, options)
     blocks = [piece for piece in listing.pieces if isinstance(piece, Block)]
     if blocks:
-        yield from _load_blocks(blocks, options)
+        # This imports zarr, which reading a plain file does without.
+        from loram_storage.files.read.stacks.reading import read_each
+
+        for block, row, name, outcome in read_each(blocks, options):
+            stack = block.stack
+            folders = stack.name.removesuffix(stack.path or store_name(stack.url))
+            ref = Ref(stack.url, stack.path, row if stack.graph_axes else None)
+            yield Loaded(name, ref, outcome, folders)
 
 
 def load_file(file: GraphFile, options: ReadOptions) -> Iterator[Loaded]:
@@ -195,14 +202,3 @@ def _load_corpus(url: str) -> Iterator[Loaded]:
             else:
                 parsed = Parsed(graph_from(batch.graphs[row]), "a loram corpus")
                 yield Loaded(entry["name"], ref, parsed)
-
-
-def _load_blocks(blocks: list[Block], options: ReadOptions) -> Iterator[Loaded]:
-    # This imports zarr, which reading a plain file does without.
-    from loram_storage.files.read.stacks.reading import read_each
-
-    for block, row, name, outcome in read_each(blocks, options):
-        stack = block.stack
-        folders = stack.name.removesuffix(stack.path or store_name(stack.url))
-        ref = Ref(stack.url, stack.path, row if stack.graph_axes else None)
-        yield Loaded(name, ref, outcome, folders)

@@ -26,10 +26,6 @@ class Truth:
     run: str = ""  # A worker lists the truth again for each run.
     is_needed: bool = False  # whether a truth that cannot be read, or does not fit, is an error
 
-    def is_as_listed(self, listing: Listing) -> bool:
-        """Whether a worker's listing is the one that went into the run's stamps."""
-        return _TruthStamps(self.url, listing).whole in (self.state, None)
-
 
 def truth_options(reading: ReadOptions) -> ReadOptions:
     """A run's options without those that concern only its own graphs."""
@@ -45,7 +41,7 @@ def with_truth_stamps(
         require_utf8(truth.places)
     except InputError as error:
         raise InputError(f"the truth: {error}") from None
-    stamps = _TruthStamps(url, truth)
+    stamps = TruthStamps(url, truth)
 
     def is_outside(place: str) -> bool:
         return not f"{place}/".startswith(f"{url}/")
@@ -76,7 +72,7 @@ def with_truth_stamps(
     return listing
 
 
-class _TruthStamps:
+class TruthStamps:
     """Each is None where the truth's store cannot tell whether it changed."""
 
     def __init__(self, url: str, truth: Listing) -> None:

@@ -14,7 +14,7 @@ from loram_storage.files.read.stacks.model import ReadGraphs
 from loram_storage.sources.listing import GraphFile, list_sources
 from loram_storage.stores.corpus import graph_record, open_corpus
 from loram_storage.stores.stacks import Block
-from loram_storage.truth.listing import Truth, stack_for, truth_options
+from loram_storage.truth.listing import Truth, TruthStamps, stack_for, truth_options
 from loram_storage.truth.nodes import Entry, Truths, attach
 from loram_storage.truth.stacked import StackOfTruths, has_the_same_ends, read_truths
 
@@ -29,26 +29,22 @@ def with_truths(truth: Truth, batch: ReadGraphs, block: Block | None) -> ReadGra
     """The batch with a truth for each graph that has one. ``block`` is what it was read from."""
     if batch.graphs is None:
         return batch
-    true_graphs = _opened(truth)
+    true_graphs = _TrueGraphs(truth)
     if not true_graphs.is_as_listed:
         failed = ReadGraphs.unread(batch.names, str(NotAsListed(f"the truth, {truth.url},")))
         return replace(failed, coordinates=batch.coordinates)
     return attach(batch, true_graphs.find(batch, block), truth.is_needed)
 
 
-@functools.lru_cache(2)
-def _opened(truth: Truth) -> "_TrueGraphs":
-    """A worker lists the truth once, and not for each task."""
-    return _TrueGraphs(truth)
-
-
+@functools.lru_cache(2)  # A worker lists the truth once, and not for each task.
 class _TrueGraphs:
     def __init__(self, truth: Truth) -> None:
         self._url = truth.url
         self._transpose = truth.reading.transpose
         self._options = truth_options(truth.reading)
         listing = list_sources([truth.url], self._options)
-        self.is_as_listed = truth.is_as_listed(listing)
+        # Whether this listing is the one that went into the run's stamps.
+        self.is_as_listed = TruthStamps(truth.url, listing).whole in (truth.state, None)
         self._stacks = {
             stack: StackOfTruths(stack, listing.blocks, self._options)
             for stack in listing.stacks

@@ -16,7 +16,13 @@ from loram.internal import ReadOptions
 from loram_storage.errors import Unreadable
 from loram_storage.files.read.content import file_content
 from loram_storage.files.read.encoding import to_utf8
-from loram_storage.files.read.failures import ZIP_ERRORS, NotAGraph, damaged_on, placed
+from loram_storage.files.read.failures import (
+    ZIP_ERRORS,
+    NotAGraph,
+    damaged_on,
+    placed,
+    unread_format,
+)
 from loram_storage.files.read.formats import arrays, json_graphs, matlab, refusals, signatures
 from loram_storage.files.read.limits import MAX_MARKUP_BYTES, check_bytes
 from loram_storage.files.read.parts import read_dataset
@@ -102,7 +108,9 @@ def _is_meant_as_graph(data: bytes, suffix: str) -> bool:
     if suffix == ".xml":
         return re.search(rb"<(graphml|gexf)\b", data[:4096]) is not None
     if _ARROW.match(data):
-        names = _read_columnar(data).names
+        from loram_storage.files.read.table.columnar import read_columnar
+
+        names = read_columnar(data).names
         return bool(named_ends(names) or side_pairs(names))
     if _MATLAB.match(data):
         return bool(_read_bytes(data, suffix, options))
@@ -128,7 +136,9 @@ def _read_bytes(data: bytes, suffix: str, options: ReadOptions) -> Graphs:
     if data.startswith(_ZIP):
         return _read_zip(data, options)
     if _PARQUET.match(data) or _ARROW.match(data):
-        return read_table(_read_columnar(data), options)
+        from loram_storage.files.read.table.columnar import read_columnar
+
+        return read_table(read_columnar(data), options)
     if _MATLAB.match(data):
         return matlab.read(data, options)
 
@@ -146,12 +156,6 @@ def _read_bytes(data: bytes, suffix: str, options: ReadOptions) -> Graphs:
         return read_table(read_text(utf8, options), options)
     check_bytes(len(utf8), MAX_MARKUP_BYTES)
     return reader(utf8.decode(), options)
-
-
-def _read_columnar(data: bytes) -> Table:
-    from loram_storage.files.read.table import columnar
-
-    return columnar.read_columnar(data)
 
 
 def _read_zip(data: bytes, options: ReadOptions) -> Graphs:
@@ -175,5 +179,5 @@ def _is_graphml(start: bytes) -> bool:
     if root[1] == b"graphml":
         return True
     if is_declared or _XML_ELEMENT.match(start):
-        raise refusals.xml_refusal(root[1].decode())
+        raise unread_format(f"XML other than GraphML ({root[1].decode()[:40].upper()})")
     return False

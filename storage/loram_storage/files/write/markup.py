@@ -94,7 +94,8 @@ def _dot_lines(graph: AttributedEdges) -> Iterator[str]:
         else:
             yield f"  {node_ids[node]};"
 
-    keys = {name: _dot_id(name) for name in graph.attributes}
+    plain = set(filter(_PLAIN_DOT_ID.fullmatch, graph.attributes)) - _DOT_KEYWORDS
+    keys = {name: name if name in plain else _dot_string(name) for name in graph.attributes}
     for source, target, attributes in graph.edges():
         if _is_drawn_backward(attributes):
             edge = f"{node_ids[target]} -> {node_ids[source]}"
@@ -113,13 +114,6 @@ def _is_drawn_backward(attributes: dict[str, Any]) -> bool:
     if attributes.get("dir") == "both":
         return attributes.get("arrowhead") == "none" and attributes.get("arrowtail") != "none"
     return attributes.get("dir") == "back"
-
-
-def _dot_id(text: str) -> str:
-    """``text``, in quotes only if it needs them."""
-    if _PLAIN_DOT_ID.fullmatch(text) and text not in _DOT_KEYWORDS:
-        return text
-    return _dot_string(text)
 
 
 def _dot_string(text: str) -> str:

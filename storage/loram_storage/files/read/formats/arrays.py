@@ -45,7 +45,10 @@ def read_npz(data: bytes, options: ReadOptions) -> Graphs:
         check_bytes(sum(member.file_size for member in archive.infolist()))
         members = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist()}
     arrays = {name: _load_array(members.pop(name)) for name in list(members)}
-    labels = _labels(arrays.pop("labels")) if "labels" in arrays else None
+    names = arrays.pop("labels", None)
+    if names is not None and (names.ndim != 1 or names.dtype.kind == "V"):
+        raise InputError(f"its array 'labels' must list the names, but has shape {names.shape}")
+    labels = None if names is None else [str(name) for name in coordinate_labels(names)]
 
     if "format" in arrays and "shape" in arrays:
         with damaged_on(_SPARSE_ERRORS, "a sparse SciPy matrix"):
@@ -92,19 +95,15 @@ def dense_graphs(
         matrices = {f"{name}/{i}": matrix for i, matrix in enumerate(array)}
     graphs: Graphs = {}
     for part, matrix in matrices.items():
+        if options.nan != "error" and matrix.dtype.kind == "f" and not np.isnan(matrix).all():
+            matrix = np.where(np.isnan(matrix), 0, matrix)
         try:
-            graphs[part] = _parsed(Graph(_without_nan(matrix, options), labels), kind, options)
+            graphs[part] = _parsed(Graph(matrix, labels), kind, options)
         except MissingGraph as missing:
             graphs[part] = missing
         except InputError as error:
             graphs[part] = InputError(f"matrix {part[1:]}: {error}" if part else str(error))
     return graphs
-
-
-def _without_nan(matrix: Array, options: ReadOptions) -> Array:
-    if options.nan == "error" or matrix.dtype.kind != "f" or np.isnan(matrix).all():
-        return matrix
-    return np.where(np.isnan(matrix), 0, matrix)
 
 
 def sparse_graph(matrix: Any, labels: list[str] | None, kind: str, options: ReadOptions) -> Parsed:
@@ -137,12 +136,6 @@ def _load_array(data: bytes) -> Array:
             )
         check_bytes(math.prod(shape) * dtype.itemsize)
         return np.load(io.BytesIO(data), allow_pickle=False)
-
-
-def _labels(array: Array) -> list[str]:
-    if array.ndim != 1 or array.dtype.kind == "V":
-        raise InputError(f"its array 'labels' must list the names, but has shape {array.shape}")
-    return [str(name) for name in coordinate_labels(array)]
 
 
 def _parsed(graph: Graph, kind: str, options: ReadOptions) -> Parsed:

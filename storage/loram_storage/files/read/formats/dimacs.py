@@ -22,10 +22,8 @@ _KINDS = {"a": FORWARD, "e": UNDIRECTED}
 
 def read(text: str, options: ReadOptions) -> Graphs:
     lines = content_lines(text, ("c", "#", "%"))
-    problem_line, problem = next(lines, (1, ""))
+    problem_line, problem = next(lines)  # which its signature has seen
     words = problem.split()
-    if len(words) < 4:
-        raise InputError(f"line {problem_line} is not 'p kind nodes arcs', as DIMACS needs")
     kind = words[1]
     if kind in ("cnf", "wcnf"):
         raise NotAGraph("it is a DIMACS formula (p cnf), not a graph")

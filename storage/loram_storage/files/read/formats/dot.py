@@ -70,16 +70,7 @@ def _edge_list(parser: Parser, options: ReadOptions) -> EdgeList:
         marked_by="its operator, dir or arrowhead",
     )
     edges.ignored += named("graph attribute", parser.attributes_of["graph"])
-    _add_nodes(edges, parser)
-    for edge in parser.edges.values():
-        # An empty value is Graphviz's way to say that an attribute is not set.
-        attributes = {name: _unescaped(text) for name, text in edge.attributes.items() if text}
-        edges.add(edge.tail, edge.head, attributes, edge.line, _kind(edge))
-    _refuse_invisible_edges(edges, options)
-    return edges
 
-
-def _add_nodes(edges: EdgeList, parser: Parser) -> None:
     labels = {node: label for node, label in parser.labels.items() if label != _LABEL_IS_ID}
     use_labels = len(labels) == len(parser.nodes) and all(map(_COUNTING_ID.fullmatch, labels))
     for node in parser.nodes:
@@ -87,6 +78,13 @@ def _add_nodes(edges: EdgeList, parser: Parser) -> None:
         edges.labels[node] = _unescaped(labels[node] if use_labels else node)
     unused = [x for x in parser.attributes_of["node"] if not (x == "label" and use_labels)]
     edges.ignored += named("node attribute", unused)
+
+    for edge in parser.edges.values():
+        # An empty value is Graphviz's way to say that an attribute is not set.
+        attributes = {name: _unescaped(text) for name, text in edge.attributes.items() if text}
+        edges.add(edge.tail, edge.head, attributes, edge.line, _kind(edge))
+    _refuse_invisible_edges(edges, options)
+    return edges
 
 
 def _kind(edge: DotEdge) -> EdgeKind:

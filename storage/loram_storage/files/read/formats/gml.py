@@ -12,7 +12,6 @@ from typing import NamedTuple
 from loram import InputError
 from loram.graph import FORWARD, UNDIRECTED, EdgeList, Graphs, by_graph_name, named
 from loram.internal import ReadOptions
-from loram_storage.files.read.failures import NotAGraph
 from loram_storage.files.read.formats.scanning import Tokens
 from loram_storage.files.read.limits import check_depth
 
@@ -36,9 +35,7 @@ class _List(NamedTuple):
 
 
 def read(text: str, options: ReadOptions) -> Graphs:
-    bodies = _read_list(Tokens(_TOKEN, text), depth=0).parts.get("graph")
-    if not bodies:
-        raise NotAGraph("it is GML, but holds no graph")
+    bodies = _read_list(Tokens(_TOKEN, text), depth=0).parts["graph"]  # as its signature says
     graphs = [_edge_list(body).read(options) for body in bodies]
     return by_graph_name(graphs, [body.fields.get("name") for body in bodies])
 

@@ -45,7 +45,8 @@ def read(text: str, options: ReadOptions) -> Graphs:
     items = values[0] if is_list else values
 
     if items and all(map(node_link.is_node_link, items)):
-        if len(items) == 1 and not node_link.has_links(items[0]):
+        # Without any link, the nodes may list their dependencies.
+        if len(items) == 1 and not any(map(items[0].get, node_link.ANY_LINKS)):
             listed = dependencies.find_dependencies(items[0].get("nodes"), options)
             if listed is not None:
                 return listed.read(options)

@@ -49,7 +49,9 @@ def read(data: bytes, options: ReadOptions) -> Graphs:
             size += element.nbytes
             check_bytes(size)
             variables.update(_variables(element, byte_order, "", depth=0))
-    square = {name: value for name, value in variables.items() if _is_square(value)}
+    matrices = {name: x for name, x in variables.items() if getattr(x, "ndim", 0) in (2, 3)}
+    # A scalar is a 1 × 1 matrix in MATLAB, but no graph.
+    square = {name: x for name, x in matrices.items() if x.shape[0] == x.shape[1] > 1}
     if not square:
         raise NotAGraph(
             f"none of its variables {list(variables)[:12]} is a square matrix of real numbers; "
@@ -120,11 +122,6 @@ def _variables(array: Array, byte_order: str, name: str, depth: int) -> Iterator
         (width,), names, *fields = content
         for field_name, field in zip(names.view(f"S{width}"), fields, strict=True):
             yield from _variables(field, byte_order, f"{name}.{field_name.decode()}", depth + 1)
-
-
-def _is_square(value: Any) -> bool:
-    """A scalar is a 1 × 1 matrix in MATLAB, but no graph."""
-    return getattr(value, "ndim", 0) in (2, 3) and value.shape[0] == value.shape[1] > 1
 
 
 def _labels_variable(variables: dict[str, Any], node_count: int) -> str | None:

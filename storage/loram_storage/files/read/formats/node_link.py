@@ -29,23 +29,18 @@ from loram_storage.files.read.limits import check_bytes
 from loram_storage.files.read.table.cells import ArrowColumn
 
 _LINK_KEYS = ("links", "edges")
-_ANY_LINKS = (*_LINK_KEYS, "adjacency")
+ANY_LINKS = (*_LINK_KEYS, "adjacency")
 _ID_KEYS = ("id", "key", "name")
-_READ_KEYS = ("nodes", "directed", "multigraph", "options", *_ANY_LINKS)
+_READ_KEYS = ("nodes", "directed", "multigraph", "options", *ANY_LINKS)
 
 
 def is_node_link(value: Any) -> bool:
     """Whether a value is an object with a list of links, or NetworkX's adjacency data."""
     if not isinstance(value, dict):
         return False
-    lists = {key: value[key] for key in _ANY_LINKS if isinstance(value.get(key), list)}
+    lists = {key: value[key] for key in ANY_LINKS if isinstance(value.get(key), list)}
     firsts = [links[0] for key, links in lists.items() if links and key in _LINK_KEYS]
     return bool(lists) and ("nodes" in value or any(isinstance(x, dict | list) for x in firsts))
-
-
-def has_links(data: dict[str, Any]) -> bool:
-    """Whether node-link data lists any link. If not, its nodes may list their dependencies."""
-    return any(data.get(key) for key in _ANY_LINKS)
 
 
 def are_edge_objects(items: list[Any], options: ReadOptions) -> bool:

@@ -19,6 +19,7 @@ _VALUE = re.compile(r'((?>[^\\!{]++|\\.)*+)(?:\{((?>[^"}]++|"(?>[^"\\]++|\\.)*+"
 _MODIFIER = re.compile(r'([^\s=,]++)(?:\s*+=\s*+(?:"((?>[^"\\]++|\\.)*+)"|([^,]*+)))?')
 _WORD = re.compile(r"(?>[^\s\\]++|\\.)++")
 _ESCAPE = re.compile(r"\\(.)")
+_ESCAPED = {"n": "\n", "t": "\t", "W": " "}
 _READ_TAGS = frozenset({"id", "is_obsolete", "is_a", "relationship"})
 
 
@@ -79,7 +80,8 @@ def _values(term: _Stanza, tag: str, least: int = 1) -> Iterator[tuple[int, list
         assert found  # it matches the empty text too
         words = found[1].split()
         if "\\" in value:
-            words = [_ESCAPE.sub(_unescaped, word) for word in _WORD.findall(found[1])]
+            words = _WORD.findall(found[1])
+            words = [_ESCAPE.sub(lambda x: _ESCAPED.get(x[1], x[1]), word) for word in words]
         if len(words) < least:
             raise InputError(f"line {line}: {tag} needs {least} value(s), on the same line")
         yield line, words, found[2] or ""
@@ -94,7 +96,3 @@ def _links(term: _Stanza) -> Iterator[tuple[int, str, str, str]]:
         yield line, "is_a", " ".join(words), modifiers
     for line, words, modifiers in _values(term, "relationship", least=2):
         yield line, words[0], words[1], modifiers
-
-
-def _unescaped(escape: re.Match[str]) -> str:
-    return {"n": "\n", "t": "\t", "W": " "}.get(escape[1], escape[1])

@@ -24,8 +24,7 @@ _BINARY = {
     rb"(?s).{257}ustar[\x00 ][\x000 ]{2}|7z\xbc\xaf|Rar!\x1a": "an archive; unpack it",
 }
 _MATLAB_4 = rb"(?s)..\x00\x00.{16}[A-Za-z]\w*\x00"
-
-_TEXT = {
+BY_SIGNATURE = {
     "a Mermaid diagram": (
         r"\s*+(?>%%[^\n]*+\s++|```mermaid\s++|---\n(?:[^\n]*+\n){1,20}?---\s++)*+"
         r"(?:(?:graph|flowchart)[ \t]++(?:T[DB]|BT|LR|RL)[ \t]*+[;\n]"
@@ -110,17 +109,6 @@ def refuse_binary(data: bytes, suffix: str) -> None:
             raise (InputError if may_be_a_graph else NotAGraph)(f"it is {kind}")
     if suffix == ".mat" and not data.startswith(b"MATLAB") and re.match(_MATLAB_4, data):
         raise InputError("it is a MATLAB 4 file; save it with save(..., '-v7')")
-
-
-def xml_refusal(root: str) -> InputError:
-    return unread_format(f"XML other than GraphML ({root[:40].upper()})")
-
-
-def refuse_text(head: str) -> None:
-    """Refuse a text that has the signature of a format that is not read."""
-    for kind, signature in _TEXT.items():
-        if re.match(signature, head):
-            raise unread_format(kind)
 
 
 def refuse_by_lines(data: bytes, head: str) -> None:

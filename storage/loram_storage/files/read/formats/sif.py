@@ -32,16 +32,13 @@ def is_stated(sample: list[str], has_sif_ending: bool) -> bool:
     """Whether the ending or the relations say so. Under a header, the lines are a table's."""
     rows = [row for row in _rows(sample) if len(row) > 1]
     full_rows = [row for row in rows if len(row) > 2]
-    if 2 * len(full_rows) <= len(rows) or _is_header(rows[0]):
+    if 2 * len(full_rows) <= len(rows) or all(map(is_header_word, rows[0])):
         return False
+    if side_pairs(rows[0]) and not _KNOWN_RELATION.fullmatch(rows[0][1]) and len(rows[0][0]) > 3:
+        return False  # a header of two sides
     if all(is_number(row[2]) and not is_number(row[0]) for row in full_rows[-20:]):
         return False  # weights
     return has_sif_ending or all(_KNOWN_RELATION.fullmatch(row[1]) for row in full_rows)
-
-
-def _is_header(row: list[str]) -> bool:
-    has_sides = side_pairs(row) and not _KNOWN_RELATION.fullmatch(row[1]) and len(row[0]) > 3
-    return bool(has_sides) or all(map(is_header_word, row))
 
 
 def read(text: str, options: ReadOptions) -> Graphs:

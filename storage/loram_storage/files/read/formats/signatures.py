@@ -78,7 +78,9 @@ def find_reader(utf8: bytes, suffix: str, options: ReadOptions) -> TextReader | 
     reader = _reader_by_signature(head)
     if reader is not None:
         return reader
-    refusals.refuse_text(head)
+    for kind, signature in refusals.BY_SIGNATURE.items():
+        if re.match(signature, head):
+            raise unread_format(kind)
 
     is_whole_text = len(utf8) <= _HEAD_BYTES
     if options.layout == "adjacency":
@@ -87,7 +89,9 @@ def find_reader(utf8: bytes, suffix: str, options: ReadOptions) -> TextReader | 
     if options.layout == "sif":
         return sif.read
     sample = _sample(head)
-    if _describes_a_table(options) or not sample:
+    parts = options.delimiter, options.source_column, options.graph_column, options.winner_column
+    is_called_table = any(parts) or options.layout in ("edges", "matrix") or options.header == "yes"
+    if is_called_table or not sample:
         return None
     if suffix in refusals.BY_ENDING:
         raise unread_format(refusals.BY_ENDING[suffix])
@@ -119,12 +123,6 @@ def _sample(head: str) -> list[str]:
     """The first lines that are neither blank nor comments."""
     lines = islice(_CONTENT_LINE.finditer(head), SAMPLE_SIZE)
     return [line[1].strip()[:_MAX_LINE_LENGTH] for line in lines]
-
-
-def _describes_a_table(options: ReadOptions) -> bool:
-    """Whether the options settle that a text without a signature is a table."""
-    parts = options.delimiter, options.source_column, options.graph_column, options.winner_column
-    return any(parts) or options.layout in ("edges", "matrix") or options.header == "yes"
 
 
 def _reader_by_signature(head: str) -> TextReader | None:

@@ -33,7 +33,10 @@ def read(text: str, options: ReadOptions) -> Graphs:
                 raise InputError(f"line {number} starts a second graph; give each its own file")
             headings.append(line)
         elif section == _NODES:
-            _add_nodes(edges, line)
+            separator = next((mark for mark in ";," if mark in line), None)
+            for name in filter(None, map(str.strip, line.split(separator))):
+                is_latent = name.startswith("(") and name.endswith(")")
+                edges.add_node(name[1:-1] if is_latent else name)
         elif section == _EDGES or (section is None and _MARK.search(line)):
             _add_edge(edges, line, number)
         elif section is None:
@@ -41,14 +44,6 @@ def read(text: str, options: ReadOptions) -> Graphs:
     unread = [heading for heading in headings if heading.lower() not in (_NODES, _EDGES)]
     edges.ignored += counted(lines_above, "title line") + named("section", unread)
     return edges.read(options)
-
-
-def _add_nodes(edges: EdgeList, line: str) -> None:
-    separator = next((mark for mark in ";," if mark in line), None)
-    for name in map(str.strip, line.split(separator)):
-        is_latent = name.startswith("(") and name.endswith(")")
-        if name:
-            edges.add_node(name[1:-1] if is_latent else name)
 
 
 def _add_edge(edges: EdgeList, line: str, number: int) -> None:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from loram import InputError
+from loram_storage.files.read.formats.scanning import is_whole_number
 from loram_storage.files.read.stacks.tree import Node, Objects
 from loram_storage.stores.stacks import Stack
 
@@ -62,24 +63,15 @@ def chunks_by_block(stack: Stack, node: Node, objects: Objects) -> dict[tuple[in
         return dict.fromkeys(stack.block_starts(), objects)
     held: dict[tuple[int, ...], Objects] = {}
     for key, stamp in sorted(objects.items()):
-        position = _chunk_position(key, len(stack.shape))
-        if position is None:
-            continue
+        position = re.split(r"[./]", key)  # as of c/3/0/0 or 3.0.0
+        position = position[1:] if position[0] == "c" else position
+        if len(position) != len(stack.shape) or not all(map(is_whole_number, position)):
+            continue  # a stray file
         starts_along_axes = []
         for axis, span in zip(stack.graph_axes, stack.block_shape, strict=True):
-            first = position[axis] * node.object_shape[axis]
+            first = int(position[axis]) * node.object_shape[axis]
             end = min(first + node.object_shape[axis], stack.shape[axis])
             starts_along_axes.append(range(first - first % span, end, span))
         for start in itertools.product(*starts_along_axes):
             held.setdefault(start, {})[key] = stamp
     return held
-
-
-def _chunk_position(key: str, axes: int) -> list[int] | None:
-    """The place in the grid of a key such as ``c/3/0/0`` or ``3.0.0``; None for a stray file."""
-    parts = re.split(r"[./]", key)
-    if parts[0] == "c":
-        parts = parts[1:]
-    if len(parts) != axes or not all(part.isascii() and part.isdecimal() for part in parts):
-        return None
-    return [int(part) for part in parts]

@@ -55,12 +55,6 @@ def auxiliary_names(node: Node) -> list[str]:
     return names.split() if isinstance(names, str) else []
 
 
-def bounds_names(node: Node) -> list[str]:
-    """The arrays that hold the limits of a coordinate's cells, by the CF conventions."""
-    names = [node.attributes.get(key) for key in ("bounds", "climatology")]
-    return [name for name in names if isinstance(name, str)]
-
-
 def _fits(name: str, coordinate: Node, sizes: dict[str, int]) -> bool:
     """Whether an array can be the coordinate of that name. One of the wrong length is refused."""
     if coordinate.shape is None or coordinate.dims is None or "complex" in coordinate.dtype:

@@ -27,7 +27,7 @@ def read_matrices(store: OpenStore, block: Block) -> tuple[Array, dict[int, Inpu
 
     errors: dict[int, InputError] = {}
     try:
-        stored = store.read(array, block.region)
+        by_graph = store.read(array, block.region).transpose(axes)
     except DamagedChunk:
         # Read it again in pieces, so that only the graphs in the damaged chunks fail.
         chunks = tuple(array.chunks[axis] for axis in stack.graph_axes)
@@ -39,8 +39,6 @@ def read_matrices(store: OpenStore, block: Block) -> tuple[Array, dict[int, Inpu
                 by_graph[place] = store.read(array, region).transpose(axes)
             except DamagedChunk as error:
                 errors |= dict.fromkeys(np.ravel(rows[place]).tolist(), error)
-    else:
-        by_graph = stored.transpose(axes)
 
     if stack.dims is not None:
         by_graph = decode_weights(by_graph, document)

@@ -24,7 +24,6 @@ from loram_storage.files.read.stacks import anndata
 from loram_storage.files.read.stacks.blocks import block_shape, chunks_by_block
 from loram_storage.files.read.stacks.coordinates import (
     auxiliary_names,
-    bounds_names,
     find_coordinates,
     graph_coordinate,
     node_coordinate,
@@ -126,10 +125,10 @@ class _Lister:
         members = thread_map(self._tree.node, paths) if is_remote else map(self._tree.node, paths)
         children = {child: member for child, member in zip(paths, members, strict=True) if member}
         auxiliary = set(auxiliary_names(node))
-        bounds = set()
+        bounds: set[str] = set()  # the limits of a coordinate's cells, by the CF conventions
         for member in children.values():
             auxiliary.update(auxiliary_names(member))
-            bounds.update(bounds_names(member))
+            bounds |= {str(member.attributes.get(key, "")) for key in ("bounds", "climatology")}
         for child, member in children.items():
             name = posixpath.basename(child)
             if member.dims is not None and (member.dims == [name] or name in auxiliary):

@@ -4,6 +4,7 @@ import itertools
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 import pyarrow as pa
@@ -168,9 +169,7 @@ class _Content:
 def _opened(blocks: Iterable[Block]) -> Iterator[tuple[OpenStore, Block]]:
     """Blocks that follow one another in a store share it, so that a zip is fetched once."""
 
-    def store_of(block: Block) -> tuple[str, bool, int]:
-        return block.stack.root, block.stack.is_zipped, block.stack.zarr_format
-
+    store_of = attrgetter("stack.root", "stack.is_zipped", "stack.zarr_format")
     for (root, is_zipped, zarr_format), group in itertools.groupby(blocks, store_of):
         with OpenStore(Location(root), is_zipped, zarr_format) as store:
             for block in group:

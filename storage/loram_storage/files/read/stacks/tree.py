@@ -18,7 +18,7 @@ from loram import InputError, __version__
 from loram_storage.errors import StoreError
 from loram_storage.files.read.detect import READER_REVISION
 from loram_storage.files.read.stacks.decoding import CODING
-from loram_storage.files.read.stacks.store import Document, OpenStore
+from loram_storage.files.read.stacks.store import OpenStore
 from loram_storage.io import stamps
 from loram_storage.io.location import Details, Location
 from loram_storage.io.markers import MARKER, ZARR_MARKERS
@@ -181,6 +181,9 @@ class Tree:
         decoding = {name: stated[name] for name in _DECODING if name in stated}
         encoding = document | {"shape": None, "attributes": decoding}
         key_encoding = array.metadata.to_dict().get("chunk_key_encoding", {"name": "v2"})
+        # Zarr 3 has a field for the dimensions, and 2 an attribute. All must have names.
+        dims = document.get("dimension_names") or stated.get("_ARRAY_DIMENSIONS", [])
+        are_named = isinstance(dims, list) and list(map(type, dims)) == [str] * array.ndim
         return Node(
             has_usual_keys=key_encoding["name"] in ("default", "v2"),
             attributes=attributes,
@@ -189,17 +192,9 @@ class Tree:
             object_shape=list(array.shards or array.chunks),
             dtype=str(array.dtype),
             is_numeric=array.dtype.kind in "biuf",
-            dims=dimension_names(document),
+            dims=dims if are_named else None,
             encoding=stamps.digest(json.dumps(encoding, sort_keys=True).encode()),
         )
-
-
-def dimension_names(document: Document) -> list[str] | None:
-    """An array's dimensions, if all have names. Zarr 3 has a field for them, and 2 an attribute."""
-    names = document.get("dimension_names") or document["attributes"].get("_ARRAY_DIMENSIONS", [])
-    if not isinstance(names, list) or len(names) != len(document["shape"]):
-        return None
-    return names if all(isinstance(name, str) for name in names) else None
 
 
 def joint_stamp(parts: Iterable[str | None]) -> str | None:

@@ -71,12 +71,15 @@ def choose_delimiter(sample: list[str], options: ReadOptions) -> str:
 
 def _split(sample: list[str], delimiter: str, options: ReadOptions) -> _Split:
     if delimiter == SPACE:
-        sample = list(map(_single_spaced, sample))
+        sample = [re.sub(NETWORKX_ATTRIBUTES, r" \1", x) if x.endswith("}") else x for x in sample]
+        sample = [" ".join(line.split()) for line in sample]
     rows = [row.cells for row in split_rows(sample, delimiter)]
 
-    width, share = usual_width(rows)
+    width = usual_width(rows)
     usual_rows = [row for row in rows if filled_width(row) == width]
-    if delimiter == SPACE and any(map(_holds_another_delimiter, usual_rows[-20:])):
+    share = len(usual_rows) / len(rows) if width > 1 else 0.0
+    cells = (cell for row in usual_rows[-20:] for cell in row)
+    if delimiter == SPACE and any(re.search("[,;|]", x) and not is_number(x) for x in cells):
         share /= _LEFTOVER_PENALTY
     header = find_header([row for row in rows if filled_width(row) > 1], options)
     is_regular = share >= 0.5
@@ -90,16 +93,6 @@ def _split(sample: list[str], delimiter: str, options: ReadOptions) -> _Split:
     return _Split(delimiter, rows, merit)
 
 
-def _single_spaced(line: str) -> str:
-    if line.endswith("}"):
-        line = re.sub(NETWORKX_ATTRIBUTES, r" \1", line)
-    return " ".join(line.split())
-
-
-def _holds_another_delimiter(row: list[str]) -> bool:
-    return any(re.search("[,;|]", cell) and not is_number(cell) for cell in row)
-
-
 def _tab_or_space(tabs: _Split, spaces: _Split, options: ReadOptions) -> str:
     """White space splits best. Tabs still win if most lines have them, as names may hold spaces."""
     tabbed = [row for row in tabs.rows if len(row) > 1]
@@ -111,7 +104,7 @@ def _tab_or_space(tabs: _Split, spaces: _Split, options: ReadOptions) -> str:
         return SPACE
 
     # A line may have spaces where the others have tabs. Above the first tab stand titles too.
-    width = usual_width(tabs.rows).width
+    width = usual_width(tabs.rows)
     nodes = nodes_in(tabbed)
     first_tabbed = tabs.rows.index(tabbed[0])
     for position, row in enumerate(tabs.rows):

@@ -113,7 +113,10 @@ def _table(lines: Lines, sample: list[str], delimiter: str, options: ReadOptions
     width = max(map(len, table_sample[1:] or [top]))
     check_columns(max(width, len(top)), f"line {top_line + 1}")
     table = _parse_body(lines, top, top_line, body, delimiter, width)
-    if options.header == "auto" and _is_underlined(lines, top_line, body):
+    # A ruler sets a header apart if none runs between the other rows.
+    last_line = body[-1] if len(body) else top_line
+    within = lines.rulers[(lines.rulers > top_line) & (lines.rulers < last_line)]
+    if options.header == "auto" and within.tolist() == [top_line + 1]:
         # A known header needs no such sign, and may be repeated further down.
         is_unknown = not is_known_header(top, options) and not any(map(is_number, top))
         table = replace(table, header_place=None) if is_unknown else table
@@ -123,14 +126,6 @@ def _table(lines: Lines, sample: list[str], delimiter: str, options: ReadOptions
     return table.ignoring(
         [*title_phrases(titles), *counted(len(comments), "comment line"), *rulers]
     )
-
-
-def _is_underlined(lines: Lines, top_line: int, body: Array) -> bool:
-    """Whether a ruler sets the first row apart, and none runs between the other rows."""
-    if not len(lines.rulers) or not len(body):
-        return False
-    within = lines.rulers[(lines.rulers > top_line) & (lines.rulers < body[-1])]
-    return bool(within.tolist() == [top_line + 1])
 
 
 def _header_in_comment(

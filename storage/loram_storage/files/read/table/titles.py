@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from loram import InputError
 from loram.graph import counted, has_usual_ends, is_known_header, is_number
@@ -13,18 +12,10 @@ from loram_storage.files.read.table.cells import filled_width
 Sample = Sequence[Sequence[str]]  # a table's first rows
 
 
-class UsualWidth(NamedTuple):
-    width: int  # the most common one above 1
-    share: float  # of the rows that have it
-
-
-def usual_width(rows: Sample) -> UsualWidth:
+def usual_width(rows: Sample) -> int:
     """How many cells most rows have. Of two widths that are equally common, the later wins."""
     widths = Counter(map(filled_width, reversed(rows)))
-    for width, count in widths.most_common():
-        if width > 1:
-            return UsualWidth(width, count / len(rows))
-    return UsualWidth(1, 0.0)
+    return next((width for width, _ in widths.most_common() if width > 1), 1)
 
 
 def find_header(rows: Sample, options: ReadOptions) -> int | None:
@@ -33,24 +24,19 @@ def find_header(rows: Sample, options: ReadOptions) -> int | None:
     The usual names, such as source and target, make a header anywhere. Others may be a title's
     words or name nodes, so they count only near the top, and if no other row has them.
     """
-    width = usual_width(rows).width
+    width = usual_width(rows)
     full_rows_above = 0
     for i, row in enumerate(rows):
         if options.source_column or has_usual_ends(row):
             if is_known_header(row, options):
                 return i
         elif full_rows_above < 2 and filled_width(row) >= width - 1:
-            may_be_header = full_rows_above == 0 or not _shares_a_cell(rows, i)
-            if may_be_header and is_known_header(row, options):
+            others = set[str]().union(*rows[:i], *rows[i + 1 :]) if full_rows_above else set()
+            if others.isdisjoint(filter(None, row)) and is_known_header(row, options):
                 return i
         if filled_width(row) == width:
             full_rows_above += 1
     return None
-
-
-def _shares_a_cell(rows: Sample, index: int) -> bool:
-    others = set[str]().union(*rows[:index], *rows[index + 1 :])
-    return any(cell and cell in others for cell in rows[index])
 
 
 def nodes_in(rows: Sample) -> set[str]:
@@ -60,7 +46,7 @@ def nodes_in(rows: Sample) -> set[str]:
 
 def find_start(rows: Sample, row_count: int, options: ReadOptions) -> tuple[int, list[str]]:
     """The table's first row, and the titles. ``rows`` are the first of ``row_count``."""
-    width = usual_width(rows).width
+    width = usual_width(rows)
     header = find_header(rows, options) if options.header != "no" else None
     if header is not None and not any(_is_weighted_edge(row, width) for row in rows[:header]):
         start = header
@@ -109,7 +95,7 @@ def _check_title(title: Sequence[str], table: Sample, height: int) -> None:
     is_count = all(word.isdecimal() for word in words) and str(height) in words
     if text.startswith("%") or is_count or text.isdecimal():
         return
-    width = usual_width(table).width
+    width = usual_width(table)
     nodes = nodes_in(table)
     known_ends = sum(word in nodes for word in words[:2])
     has_weight_too = _is_weighted_edge(words, width) and _is_weighted_edge(table[-1], width)
