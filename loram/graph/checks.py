@@ -270,6 +270,8 @@ def _from_sparse(matrix: Any) -> sp.csr_array:
         if matrix.format in ("csc", "bsr"):
             matrix = matrix.copy()
             matrix.check_format(full_check=True)
+            if (matrix.indptr[1:] < matrix.indptr[:-1]).any():  # SciPy passes any that ends in 0
+                raise ValueError("its indptr falls")
         if matrix.format != "csr":
             matrix = matrix.tocoo(copy=True)
             matrix.data = _widened(matrix.data)  # before repeats are summed, which could overflow

@@ -6,6 +6,7 @@ Nodes go by their ids, or by their labels where the ids only count them.
 """
 
 import re
+from functools import cache
 
 from loram.graph import (
     DRAWING,
@@ -33,8 +34,9 @@ def read(text: str, options: ReadOptions) -> Graphs:
     tokens = Tokens(TOKEN, text)
     graphs = []
     names = []
+    edges_made = 0
     while tokens.kind != "end":
-        parser = Parser(tokens, len(text))
+        parser = Parser(tokens, len(text), edges_made)
         parser.read_graph()
         tokens.skip(";")
         is_from_jdeps = _JDEPS_START.match(text) is not None
@@ -42,6 +44,7 @@ def read(text: str, options: ReadOptions) -> Graphs:
             _move_archives_to_notes(parser)
         graphs.append(_edge_list(parser, options).read(options))
         names.append(parser.name)
+        edges_made = parser.edges_made
     return by_graph_name(graphs, names)
 
 
@@ -79,9 +82,10 @@ def _edge_list(parser: Parser, options: ReadOptions) -> EdgeList:
     unused = [x for x in parser.attributes_of["node"] if not (x == "label" and use_labels)]
     edges.ignored += named("node attribute", unused)
 
+    unescaped = cache(_unescaped)  # so that the edges share a default, however long
     for edge in parser.edges.values():
         # An empty value is Graphviz's way to say that an attribute is not set.
-        attributes = {name: _unescaped(text) for name, text in edge.attributes.items() if text}
+        attributes = {name: unescaped(text) for name, text in edge.attributes.items() if text}
         edges.add(edge.tail, edge.head, attributes, edge.line, _kind(edge))
     _refuse_invisible_edges(edges, options)
     return edges

@@ -12,6 +12,7 @@ from loram import InputError
 from loram_storage.files.read.formats.scanning import Tokens
 from loram_storage.files.read.limits import check_depth, check_implied
 
+_MAX_ATTRIBUTES = 100  # of one edge, since every edge gets a copy of the defaults
 TOKEN = re.compile(
     r"""(?>[ \t\n\f\v]++|//[^\n]*+|\#[^\n]*+|/\*.*?\*/)*+
     (?: (?P<mark>->|--|[{}\[\];,=:+])
@@ -46,14 +47,14 @@ class _Scope:
 
 
 class Parser:
-    """Reads one graph from the tokens."""
+    """Reads one graph from the tokens. ``edges_made`` counts on from a file's earlier graphs."""
 
-    def __init__(self, tokens: Tokens, file_size: int) -> None:
+    def __init__(self, tokens: Tokens, file_size: int, edges_made: int) -> None:
         self._tokens = tokens
         self._file_size = file_size
         self._scopes = [_Scope()]
         self._is_strict = False
-        self.edges_made = 0
+        self.edges_made = edges_made
         self.name: str | None = None
         self.is_directed = False
         self.labels: dict[str, str] = {}
@@ -96,7 +97,7 @@ class Parser:
         """Statements in braces. ``inherited`` are the enclosing scopes' defaults for edges."""
         tokens = self._tokens
         scope = self._scopes[-1]
-        defaults = inherited | scope.defaults
+        defaults = _merged(inherited, scope.defaults)
         tokens.expect("{")
         while not tokens.skip("}"):
             if tokens.kind == "end":
@@ -107,7 +108,7 @@ class Parser:
             if keyword == "edge":
                 tokens.take()
                 scope.defaults |= self._read_attributes()
-                defaults = inherited | scope.defaults
+                defaults = _merged(inherited, scope.defaults)
             elif keyword in self.attributes_of:
                 tokens.take()
                 self.attributes_of[keyword] |= self._read_attributes()
@@ -132,7 +133,7 @@ class Parser:
             if "label" in own:
                 self.labels |= dict.fromkeys(ends[0], own["label"])
 
-        attributes = defaults | own if own else defaults
+        attributes = _merged(defaults, own)
         for (tails, heads), operator in zip(pairwise(ends), operators, strict=True):
             self.edges_made += len(tails) * len(heads)
             check_implied(self.edges_made, "edges between subgraphs", self._file_size)
@@ -148,7 +149,7 @@ class Parser:
             key = (edge.tail, edge.head, self._is_strict or own["key"])
         earlier = self.edges.get(key)
         if earlier is not None:
-            edge = earlier._replace(attributes=earlier.attributes | own)
+            edge = earlier._replace(attributes=_merged(earlier.attributes, own))
         self.edges[key] = edge
 
     def _is_at_subgraph(self) -> bool:
@@ -194,3 +195,10 @@ class Parser:
                 if tokens.kind in (",", ";"):
                     tokens.take()
         return attributes
+
+
+def _merged(old: dict[str, str], new: dict[str, str]) -> dict[str, str]:
+    merged = old | new if new else old
+    if len(merged) > _MAX_ATTRIBUTES:
+        raise InputError(f"it has more than the limit of {_MAX_ATTRIBUTES} attributes in one place")
+    return merged

@@ -109,7 +109,8 @@ def _variables(array: Array, byte_order: str, name: str, depth: int) -> Iterator
     elif kind == _SPARSE:
         rows, starts, values = content
         count = starts[-1]
-        values = np.ones_like(rows) if flags[0] & _LOGICAL_FLAG else values
+        if flags[0] & _LOGICAL_FLAG and values.dtype.kind == "f":  # MATLAB calls its bytes doubles
+            values = np.ones_like(rows)
         yield name, sp.csc_array((values[:count], rows[:count], starts), shape)
     elif kind == _TEXT:
         text = content[0].tobytes().decode(f"utf-{8 * content[0].itemsize}", "replace")

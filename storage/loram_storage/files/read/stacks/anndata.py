@@ -74,7 +74,10 @@ def read_sparse(store: OpenStore, path: str) -> sp.coo_array:
     parts = [store.values(posixpath.join(path, name)) for name in ("data", "indices", "indptr")]
     try:
         matrix = SPARSE[attributes["encoding-type"]](tuple(parts), shape=shape)
-        matrix.check_format(full_check=True)  # SciPy would write out of bounds on bad indices
+        # SciPy would write out of bounds on bad indices, and passes any indptr that ends in 0.
+        matrix.check_format(full_check=True)
+        if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
+            raise ValueError("its indptr falls")
     except (ValueError, TypeError) as error:
         raise InputError(f"the sparse matrix is malformed: {error}") from None
     return matrix.tocoo()

@@ -158,7 +158,7 @@ class OpenStore(contextlib.ExitStack):
         opener: Any = self._archive.open if self.is_zip else functools.partial(open, mode="rb")
         try:
             with opener(self._zip_prefix + key if self.is_zip else where.url) as file:
-                file.seek(start, os.SEEK_END if start < 0 else os.SEEK_SET)
+                file.seek(start if start >= 0 else max(0, file.seek(0, os.SEEK_END) + start))
                 return bytes(file.read(-1 if end is None else end - start))
         except (KeyError, FileNotFoundError, NotADirectoryError, IsADirectoryError):
             if not self.is_zip:
