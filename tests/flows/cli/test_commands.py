@@ -122,6 +122,18 @@ def test_up_names_the_inputs_that_do_not_exist_yet(cli, tmp_path, monkeypatch):
     assert err.count("does not exist") == 2
 
 
+def test_up_names_the_page_by_the_address_that_a_browser_needs(cli, tmp_path, monkeypatch):
+    def serve(deployments, port, api, announce):
+        announce("http://prefect-server:4200/api", tmp_path / "password")
+
+    monkeypatch.setattr("loram_flows.orchestration.up.serve", serve)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setenv("PREFECT_UI_URL", "http://127.0.0.1:4300")
+    status, out, _ = cli("up", CYCLE, "--out", tmp_path / "out")
+    assert status == 0
+    assert "To log in at http://127.0.0.1:4300," in out
+
+
 @pytest.mark.parametrize(
     ("module", "flags", "extra"),
     [

@@ -110,6 +110,6 @@ def _announce(
         f"  prefect deployment run {FLOW}/{names.on_demand} --watch",
     ]
     if password_file is not None:
-        page = api_url.removesuffix("/api")
+        page = os.environ.get("PREFECT_UI_URL") or api_url.removesuffix("/api")
         lines.append(f"To log in at {page}, paste the whole line in {password_file}")
     show("\n".join(lines))
