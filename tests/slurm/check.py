@@ -18,9 +18,9 @@ from tests.image.commands import add_image_arguments, build, image_to_check, out
 
 FILES = Path(__file__).parent
 SLURM_IMAGE = "loram-slurm"
-GRAPHS = 30
-# Large enough for many batches, so that the cluster has reason to grow.
-GENERATE = "--graphs", GRAPHS, "--nodes", 300, "--noise", "gaussian"
+GRAPHS = 60
+# Large enough for many batches and half a minute of work, so that the cluster has reason to grow.
+GENERATE = "--graphs", GRAPHS, "--nodes", 2000, "--noise", "gaussian"
 CLUSTER_FILE = "/etc/loram/slurm.yaml"  # where the node has deploy/slurm.yaml
 RUN = "loram", "run", "corpus.zarr", "--no-prefect", "--cluster", CLUSTER_FILE
 

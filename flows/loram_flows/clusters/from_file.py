@@ -16,7 +16,7 @@ import dask
 
 from loram import InputError
 from loram.internal import cleaning_up, described
-from loram_flows.clusters.privacy import private_arguments
+from loram_flows.clusters.privacy import private_arguments, remove_key_files
 from loram_flows.clusters.settings import DASK_SETTINGS
 from loram_flows.clusters.yaml_files import yaml_documents
 from loram_flows.errors import ClusterError
@@ -82,6 +82,7 @@ def created_cluster(file: ClusterFile) -> Iterator[Any]:
 
         def close() -> None:
             with _blaming_the_cluster(f"could not close the cluster of {file.path}"):
+                remove_key_files(cluster)
                 cluster.close()
 
         with cleaning_up(close):

@@ -30,6 +30,13 @@ def private_arguments(cluster_class: type[Any], given: dict[str, Any]) -> dict[s
     return arguments
 
 
+def remove_key_files(cluster: Any) -> None:
+    """Delete the keys that dask-jobqueue wrote for its jobs, which it leaves to the collector."""
+    for attribute in "_job_ca_file", "_job_cert", "_job_key":
+        if temporary_file := getattr(cluster, attribute, None):
+            temporary_file.close()
+
+
 def _keywords(cluster_class: type[Any]) -> set[str]:
     """Those that the class takes, or passes on to a base class."""
     keywords: set[str] = set()

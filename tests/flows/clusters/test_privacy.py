@@ -78,6 +78,7 @@ def test_a_created_cluster_takes_only_the_run_and_shows_other_hosts_nothing(
         if content is None:
             page = httpx.get(client.dashboard_link.replace("status", "json/identity.json"))
             assert page.status_code == 404
+    assert not list(home.glob(".dask-jobqueue*"))
 
 
 def test_what_a_file_says_of_certificates_and_dashboards_stands():
