@@ -32,7 +32,6 @@ from loram.options.documentation import lists_options
 from loram.options.keywords import OptionKeywords
 from loram.options.solver import Options, require_an_end
 from loram.projection import given_options, solve_one_of_many, warm_up_small
-from loram.result.diagnostics import count_weak_off_cycle
 from loram.result.flat import RESULT_STATS, result_record
 from loram.result.metrics import accuracies
 from loram.result.record import Result
@@ -182,11 +181,10 @@ def measures_of(solved: Solved, graphs: Records, options: Options) -> dict[str, 
     truth = graphs.only("truth_indptr", "truth_indices").take(solved.rows)
     return {
         **dict(zip(RESULT_STATS, results.values["stats"].T, strict=True)),
-        **losses(results, options.cost),
+        **losses(results, options),
         **accuracies(results | truth),
         **chances(results, options),
         "seconds": solved.seconds,
-        "weak_off_cycle": count_weak_off_cycle(results, options.min_weight),
         "invented_colliders": invented_colliders(results),
     }
 

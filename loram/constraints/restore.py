@@ -66,7 +66,7 @@ def restore(
         weight[reduction.entry[changed]] = solution.weight[changed]
 
     position = solution.position
-    colliders = None
+    colliders = Records({}, {})
     if options.pdag:
         position, colliders = _orient(reduction, solution, status, earlier_place)
     position = position[reduction.plain_node]
@@ -74,9 +74,7 @@ def restore(
     if (position[kept.src] >= position[kept.dst]).any():
         raise AssertionError("the oriented DAG failed its check; please report this as a bug")
 
-    results = _dags(reduction, status, weight, position)
-    if colliders is not None:
-        results |= colliders
+    results = _dags(reduction, status, weight, position) | colliders
     return results.take(solved) | _figures(reduction, solved, plain_results, options)
 
 

@@ -23,15 +23,14 @@ def lists_options(
     IDEs do not run this, and read the function's ``Unpack[...]`` annotation instead.
     """
     chosen = [field for field in fields(settings) if field.name not in without]
+    kind = inspect.Parameter.KEYWORD_ONLY
+    added = [inspect.Parameter(f.name, kind, default=f.default, annotation=f.type) for f in chosen]
 
     def decorate(function: Documented) -> Documented:
         signature = inspect.signature(function)
         *own, _keywords = signature.parameters.values()
-        own_names = {parameter.name for parameter in own}
-        added = [field for field in chosen if field.name not in own_names]
-        parameters = own + [_parameter(field) for field in added]
-        vars(function)["__signature__"] = signature.replace(parameters=parameters)
-        _document(function, added)
+        vars(function)["__signature__"] = signature.replace(parameters=own + added)
+        _document(function, chosen)
         return function
 
     return decorate
@@ -50,11 +49,6 @@ def sentence(field: Field[Any]) -> str:
     if first_word not in get_args(field.type):  # a choice keeps its spelling
         phrase = phrase[0].upper() + phrase[1:]
     return phrase + "."
-
-
-def _parameter(field: Field[Any]) -> inspect.Parameter:
-    kind = inspect.Parameter.KEYWORD_ONLY
-    return inspect.Parameter(field.name, kind, default=field.default, annotation=field.type)
 
 
 def _document(documented: Any, chosen: Collection[Field[Any]]) -> None:

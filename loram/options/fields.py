@@ -35,15 +35,12 @@ def amended(base: Settings, changes: Mapping[str, Any]) -> Settings:
     known = [f.name for f in fields(settings)]
     for name in changes:
         if name not in known:
-            raise InputError(f"unknown option {name!r}; {_hint(name, known)}")
+            near = difflib.get_close_matches(name, known, n=1)
+            hint = f"did you mean {near[0]!r}?" if near else f"the options are {', '.join(known)}"
+            if name == "labels":
+                hint = "to name a matrix's nodes, pass loram.Graph(matrix, labels)"
+            raise InputError(f"unknown option {name!r}; {hint}")
     return replace(settings, **changes)
-
-
-def _hint(name: str, known: list[str]) -> str:
-    if name == "labels":
-        return "to name a matrix's nodes, pass loram.Graph(matrix, labels)"
-    near = difflib.get_close_matches(name, known, n=1)
-    return f"did you mean {near[0]!r}?" if near else f"the options are {', '.join(known)}"
 
 
 def check_choices(settings: Any) -> None:

@@ -1,6 +1,5 @@
 """How to read graph files, shared by the functions, the command line and the flow."""
 
-import codecs
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -109,7 +108,6 @@ class ReadOptions:
 def check_encoding(encoding: str) -> None:
     """Refuse a name that is no codec, or a codec such as ``hex`` that is not for text."""
     try:
-        codecs.lookup(encoding)
         "a".encode(encoding)
     except (LookupError, UnicodeError):
         raise InputError(f"encoding {encoding!r} is not a text encoding") from None

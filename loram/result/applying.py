@@ -82,8 +82,7 @@ def without_removed(graph: Any, edge_filter: EdgeFilter) -> Any:
     if is_data_array(graph):
         return _data_array(graph, edge_filter)
     if isinstance(graph, Iterator):
-        graph = list(graph)
-        return list(itertools.compress(graph, edge_filter.of_named(graph)))
+        return _container(list(graph), edge_filter)
     if listed_edges(graph) is not None:
         return _container(graph, edge_filter)
     return _matrix(graph, edge_filter)

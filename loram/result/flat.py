@@ -8,7 +8,7 @@ method changed the weights of the DAG, ``input_data`` has those that its edges h
 
 import itertools
 import math
-from typing import Any
+from operator import attrgetter
 
 import numpy as np
 
@@ -65,9 +65,9 @@ TRIAL_COLUMNS: dict[str, type] = {
 
 
 def result_record(result: Result) -> Record:
-    trials = [_row(trial, TRIAL_COLUMNS) for trial in result.trials]
+    trials = list(map(attrgetter(*TRIAL_COLUMNS), result.trials))
     record = {
-        "stats": np.array([_row(result, RESULT_STATS)], np.float64),
+        "stats": np.array([attrgetter(*RESULT_STATS)(result)], np.float64),
         "trials": np.array(trials, np.float64).reshape(-1, len(TRIAL_COLUMNS)),
         **edge_fields(result),
     }
@@ -75,10 +75,6 @@ def result_record(result: Result) -> Record:
         names = itertools.chain.from_iterable(result.new_colliders)
         record["new_colliders"] = np.array([result._naming.find(name) for name in names], np.int32)
     return record
-
-
-def _row(record: Result | Trial, columns: dict[str, type]) -> list[Any]:
-    return [getattr(record, name) for name in columns]
 
 
 def result_from(record: Record, labels: Labels | None, options: Options) -> Result:

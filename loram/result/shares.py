@@ -1,15 +1,16 @@
-"""How cyclic some graphs are, in figures that can be compared from one graph to the next."""
+"""What some graphs lost and how cyclic they are, in figures that can be compared between graphs."""
 
 import numpy as np
 
 from loram.core.array import Array
+from loram.core.digraph import digraph, strong_components
 from loram.core.records import Records
-from loram.options.solver import POWERS
+from loram.options.solver import POWERS, Options
 from loram.result.edges import ResultEdges, result_edges
-from loram.result.removed import CYCLE, FORBIDDEN, KEPT, REASONS
+from loram.result.removed import CYCLE, FORBIDDEN, KEPT, REASONS, WEAK
 
 
-def losses(results: Records, cost: str) -> dict[str, Array]:
+def losses(results: Records, options: Options) -> dict[str, Array]:
     """How many edges each result kept and removed, and the shares that went."""
     edges = result_edges(results)
     counts = {"kept": results.sizes("data")}
@@ -18,10 +19,21 @@ def losses(results: Records, cost: str) -> dict[str, Array]:
         has_reason = results.values["removed_reason"] == code
         counts[f"removed_{reason}"] = np.bincount(owner, has_reason, len(results))
     counts["new_colliders"] = results.sizes("new_colliders") // 3  # each has three nodes
+    counts["weak_off_cycle"] = count_weak_off_cycle(edges, options.min_weight)
 
     magnitude = _relative(edges, np.abs(edges.weight))
     removed_share = _share(edges, magnitude * (edges.status != KEPT), magnitude)
-    return counts | {"removed_share": removed_share} | cycle_shares(edges, cost)
+    return counts | {"removed_share": removed_share} | cycle_shares(edges, options.cost)
+
+
+def count_weak_off_cycle(edges: ResultEdges, min_weight: float | None) -> Array:
+    """How many edges the threshold alone took from each result, though they lay on no cycle."""
+    counts = (edges.status == WEAK) & (np.abs(edges.weight) >= (min_weight or 0))
+    if counts.any():
+        # The edges need no sorting here, since the search follows only the index of incoming ones.
+        component = strong_components(digraph(edges.first[-1], edges.source, edges.target))
+        counts &= component[edges.source] != component[edges.target]
+    return np.bincount(edges.graph[counts], minlength=len(edges.first) - 1)
 
 
 def cycle_shares(edges: ResultEdges, cost: str) -> dict[str, Array]:
@@ -44,18 +56,14 @@ def cycle_shares(edges: ResultEdges, cost: str) -> dict[str, Array]:
 def _two_way_pairs(edges: ResultEdges) -> tuple[Array, Array]:
     """The two edges of each pair that had to lose one to a cut. The first is always a cut."""
     nodes = edges.first[-1]
-    keys = edges.source * nodes + edges.target
     cuts = np.flatnonzero(edges.status == CYCLE)
-    reverse_keys = edges.target[cuts] * nodes + edges.source[cuts]
-
     rivals = np.flatnonzero((edges.status == KEPT) | (edges.status == CYCLE))
-    rivals = rivals[np.argsort(keys[rivals], kind="stable")]
-    nearest = np.searchsorted(keys[rivals], reverse_keys)
-    reverse = rivals[np.minimum(nearest, len(rivals) - 1)]
-    is_pair = keys[reverse] == reverse_keys
-    is_repeat = (edges.status[reverse] == CYCLE) & (reverse < cuts)  # both were cut
-    chosen = is_pair & ~is_repeat
-    return cuts[chosen], reverse[chosen]
+    reverse_keys = edges.target[cuts] * nodes + edges.source[cuts]
+    keys = edges.source[rivals] * nodes + edges.target[rivals]
+    _, cut, rival = np.intersect1d(reverse_keys, keys, assume_unique=True, return_indices=True)
+    one, other = cuts[cut], rivals[rival]
+    is_repeat = (edges.status[other] == CYCLE) & (other < one)  # both were cut
+    return one[~is_repeat], other[~is_repeat]
 
 
 def _relative(edges: ResultEdges, magnitude: Array) -> Array:

@@ -105,21 +105,11 @@ def _add_flags(group: argparse._ActionsContainer, field: dataclasses.Field[Any])
             help=f"{description}; may be repeated",
         )
     else:
-        group.add_argument(
-            f"--{name}",
-            default=field.default,
-            help=description + _default_text(field),
-            **_value_parsing(field),
-        )
-
-
-def _default_text(field: dataclasses.Field[Any]) -> str:
-    default: Any = field.default
-    if default is None:
-        return ""
-    if field.type == _NUMBERS:
-        default = ",".join(f"{number:g}" for number in default)
-    return f" (default: {default})"
+        default: Any = field.default
+        if default is not None:
+            text = ",".join(f"{each:g}" for each in default) if field.type == _NUMBERS else default
+            description += f" (default: {text})"
+        group.add_argument(f"--{name}", default=default, help=description, **_value_parsing(field))
 
 
 def _value_parsing(field: dataclasses.Field[Any]) -> dict[str, Any]:

@@ -15,7 +15,6 @@ import csv
 import itertools
 import re
 from collections import defaultdict
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from loram import InputError
@@ -30,8 +29,7 @@ _NONE_WITHIN = "*"  # after a tier's number: no edge may join two of its nodes
 _ONLY_TO_NEXT = "-"  # after a tier's number: its edges may skip no tier
 
 
-@dataclass(frozen=True)
-class Knowledge:
+class Knowledge(NamedTuple):
     """What a file says, in the terms of ``loram.Options``."""
 
     tiers: list[list[str]]

@@ -78,10 +78,9 @@ def guard_of(args: Namespace, inputs: Iterable[str]) -> commands.Guard:
     return commands.Guard([*inputs, args.required_file, getattr(args, "knowledge", None)])
 
 
-def check_reversal(result: loram.Result, options: loram.Options) -> None:
+def _check_reversal(result: loram.Result) -> None:
     """Refuse to turn a cut round into an edge that is forbidden."""
-    if not internal.has_knowledge(options):
-        return
+    options = result.options
     turned = [(cut.target, cut.source) for cut in result.removed if cut.reason == "cycle"]
     forbidden = internal.forbidden_among(turned, options.forbidden, options.forbidden_groups)
     if forbidden:
@@ -102,6 +101,8 @@ def write_outputs(
     margins: Sequence[loram.Margin] = (),
 ) -> None:
     """Write each output. With ``rows``, edges are written as the input's own rows."""
+    if reverse and internal.has_knowledge(result.options):
+        _check_reversal(result)
     for part, form, location in outputs:
         if part == "margins":
             content = commands.rendered_margins(margins, form, escape)

@@ -9,31 +9,16 @@ from loram_flows.cli.subcommands import (
     consensus,
     corpus,
     demo,
-    diff,
-    export,
     maintenance,
     project,
-    report,
+    results,
     run,
     up,
     warm_up,
 )
 
 # In the order of `loram --help`.
-_MODULES = (
-    project,
-    check,
-    consensus,
-    run,
-    demo,
-    up,
-    corpus,
-    export,
-    diff,
-    report,
-    maintenance,
-    warm_up,
-)
+_MODULES = (project, check, consensus, run, demo, up, corpus, results, maintenance, warm_up)
 
 _DESCRIPTION = """\
 Turn directed graphs with cycles into their nearest DAGs.

@@ -12,29 +12,15 @@ const CURVES = {
 function edgePath(route, isCut) {
   const source = route[0];
   const target = route.at(-1);
-  if (source === target) {
-    return selfLoopPath(source);
+  if (source === target) { // a small loop on the node's right side
+    return `M${source.x + source.width / 2 - 2} ${source.y - 5}c22 -14 22 24 2 10`;
   }
-  if (source.y === target.y) {
-    return archPath(source, target);
+  if (source.y === target.y) { // an arch above the level
+    const distance = target.x - source.x;
+    const top = source.y - NODE_HALF_HEIGHT;
+    return `M${source.x} ${top}q${distance / 2} ${-CURVES.archHeight} ${distance} 0`;
   }
-  return pathAcrossLevels(route, isCut);
-}
 
-// A small loop on the node's right side.
-function selfLoopPath(node) {
-  return `M${node.x + node.width / 2 - 2} ${node.y - 5}c22 -14 22 24 2 10`;
-}
-
-function archPath(source, target) {
-  const distance = target.x - source.x;
-  const top = source.y - NODE_HALF_HEIGHT;
-  return `M${source.x} ${top}q${distance / 2} ${-CURVES.archHeight} ${distance} 0`;
-}
-
-function pathAcrossLevels(route, isCut) {
-  const source = route[0];
-  const target = route.at(-1);
   const direction = Math.sign(target.y - source.y); // 1 is down
   const run = direction * CURVES.straightRun;
   const start = attachment(source, route[1], direction, isCut);

@@ -99,7 +99,12 @@ function sweep(levels, neighboursOf, { reorder }) {
 // Puts a level's points, in their order, near to where they want to be. Pushing those that collide
 // to the right makes room, and so does pushing them to the left. The mean of the two is balanced.
 function placeWithoutOverlap(level) {
-  const offsets = tightOffsets(level);
+  const offsets = [0]; // from the first point, if the level were packed as tightly as is allowed
+  for (let i = 1; i < level.length; i++) {
+    const widths = level[i - 1].width + level[i].width;
+    const gap = widths > 0 ? LAYOUT.gapBesideNode : LAYOUT.gapBetweenBends;
+    offsets.push(offsets[i - 1] + (widths / 2 + gap));
+  }
   const shifts = level.map((point, i) => point.wantedX - offsets[i]);
   level.forEach((point, i) => {
     const toRight = Math.max(...shifts.slice(0, i + 1));
@@ -108,23 +113,11 @@ function placeWithoutOverlap(level) {
   });
 }
 
-// Each point's distance from the first, if the level were packed as tightly as is allowed.
-function tightOffsets(level) {
-  const offsets = [0];
-  for (let i = 1; i < level.length; i++) {
-    const widths = level[i - 1].width + level[i].width;
-    const gap = widths > 0 ? LAYOUT.gapBesideNode : LAYOUT.gapBetweenBends;
-    offsets.push(offsets[i - 1] + (widths / 2 + gap));
-  }
-  return offsets;
-}
-
 // Moves the points into a frame whose corner is at (0, 0), and returns its size.
 function fitToFrame(levels) {
   const points = levels.flat();
-  const left = Math.min(...levels.map(([first]) => first.x - first.width / 2)) - LAYOUT.margin;
-  const lasts = levels.map((level) => level.at(-1));
-  const right = Math.max(...lasts.map((last) => last.x + last.width / 2)) + LAYOUT.margin;
+  const left = Math.min(...points.map((point) => point.x - point.width / 2)) - LAYOUT.margin;
+  const right = Math.max(...points.map((point) => point.x + point.width / 2)) + LAYOUT.margin;
   const levelDistance = clamp(
     LAYOUT.preferredHeight / levels.length,
     LAYOUT.minLevelDistance,

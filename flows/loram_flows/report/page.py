@@ -1,7 +1,6 @@
 """Gathers what ``page.html`` shows of a run, and fills the template in."""
 
 import functools
-from importlib import resources
 from typing import Any, NamedTuple
 
 import jinja2
@@ -107,16 +106,12 @@ def _over_time(run: ReportedRun) -> dict[str, charts.BarChart]:
     return {title: chart for title, chart in every.items() if chart}
 
 
-def _percent_histogram(run: ReportedRun, column: str) -> charts.BarChart | None:
-    return charts.histogram(100 * run.summary.values(column), "%")
-
-
 def _solver_charts(run: ReportedRun) -> dict[str, charts.BarChart]:
     """Where every DAG is proven nearest there is no gap."""
     seconds = run.summary.values("seconds")
     every = {"Time to solve": charts.histogram(seconds, " s", logarithmic=True)}
     if run.totals["optimal"] < len(seconds):
-        every["Gap to the lower bound"] = _percent_histogram(run, "gap")
+        every["Gap to the lower bound"] = charts.histogram(100 * run.summary.values("gap"), "%")
     return {title: chart for title, chart in every.items() if chart}
 
 
@@ -127,18 +122,17 @@ def _accuracy(run: ReportedRun) -> dict[str, Any]:
         "recovered_exactly": int((shd == 0).sum()),
         "accuracy": {
             "Structural Hamming distance": charts.histogram(shd, ""),
-            "True positive rate": _percent_histogram(run, "tpr"),
-            "False discovery rate": _percent_histogram(run, "fdr"),
-            "False positive rate": _percent_histogram(run, "fpr"),
+            "True positive rate": charts.histogram(100 * run.summary.values("tpr"), "%"),
+            "False discovery rate": charts.histogram(100 * run.summary.values("fdr"), "%"),
+            "False positive rate": charts.histogram(100 * run.summary.values("fpr"), "%"),
         },
     }
 
 
 @functools.cache
 def _template() -> jinja2.Template:
-    folder = resources.files(__package__)
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8")),
+        loader=jinja2.PackageLoader("loram_flows", "report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -49,7 +49,7 @@ def _cuts(finding: Finding) -> dict[str, Any]:
             cut.update(commands.margin_as_json(margin))
     return {
         "cuts": cuts,
-        "cost": finding.proposal.cost,
+        "cost": result.options.cost,
         "optimal": result.optimal,
         "objective": _finite(result.objective),
         "lower_bound": _finite(result.lower_bound),

@@ -15,20 +15,15 @@ def lines(verdict: Verdict) -> Iterator[str]:
     for finding in verdict.findings:
         if finding.proposal is not None:
             yield f"{finding.place}: {_headline(finding)}:"
-            yield from _cut_lines(finding.proposal)
+            margins = finding.proposal.margins
+            for index, cut in enumerate(finding.cuts):
+                margin = "" if margins is None else f"; {commands.margin_in_words(margins[index])}"
+                yield f"  {commands.cut_line(cut)}{margin}"
         elif finding.status != "error":
             yield f"{finding.place}: {_headline(finding)}"
     yield from _baseline_lines(verdict)
     if verdict.max_cuts > 0 and not verdict.writes_baseline:  # which accepts any number
         yield _total_line(verdict)
-
-
-def _cut_lines(proposal: Proposal) -> Iterator[str]:
-    for index, cut in enumerate(proposal.cuts):
-        line = f"  {commands.cut_line(cut)}"
-        if proposal.margins is not None:
-            line += f"; {commands.margin_in_words(proposal.margins[index])}"
-        yield line
 
 
 def _headline(finding: Finding) -> str:
@@ -54,7 +49,7 @@ def _how_minimal(proposal: Proposal) -> str:
     if proposal.equal_costs:
         return in_number
 
-    measure = _MEASURES[proposal.cost]
+    measure = _MEASURES[proposal.result.options.cost]
     in_cost = f"proven minimal in total {measure}"
     if not proposal.result.optimal:
         in_cost = f"not {in_cost}: another set may cost up to {proposal.result.gap:.1%} less"

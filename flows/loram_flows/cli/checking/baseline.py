@@ -76,10 +76,6 @@ class NamedGraph:
         self._names = [str(label) for label in labels]
         self._node = {name: node for node, name in enumerate(self._names)}
 
-    def present(self, edges: Iterable[Edge]) -> set[Edge]:
-        """Those of ``edges`` that the graph has."""
-        return {edge for edge in edges if self._weight(edge)}
-
     def two_way_edges(self) -> set[Edge]:
         """The edges whose reverse has the same magnitude, which ``pdag`` takes as undirected."""
         entries = self.graph.adjacency.tocoo()
@@ -104,7 +100,7 @@ class NamedGraph:
         """
         matrix = self.without([*accepted, *also_cut]).adjacency
         needed = set()
-        for edge in sorted(accepted, key=lambda edge: (-abs(self._weight(edge)), edge)):
+        for edge in sorted(accepted, key=lambda edge: (-abs(self.weight(edge)), edge)):
             source, target = (self._node[name] for name in edge)
             reached = sp.csgraph.breadth_first_order(matrix, target, return_predecessors=False)
             if source in reached:
@@ -113,7 +109,7 @@ class NamedGraph:
                 matrix = matrix + sp.csr_array(([1.0], ([source], [target])), shape=matrix.shape)
         return needed
 
-    def _weight(self, edge: Edge) -> float:
+    def weight(self, edge: Edge) -> float:
         """0 if the graph lacks the edge."""
         source, target = (self._node.get(name) for name in edge)
         return 0 if None in (source, target) else self.graph.adjacency[source, target]

@@ -28,7 +28,6 @@ class Proposal:
     cuts: list[internal.Cut]
     margins: list[loram.Margin] | None  # one for each cut, if they were asked for
     result: loram.Result
-    cost: str  # what the result's objective measures, as in ``Options.cost``
     equal_costs: bool  # every edge costs the same, so the cheapest cuts are also the fewest
     counted: bool  # the fewest cuts were looked for
     fewest_possible: int  # no smaller number of cuts leaves a DAG
@@ -69,7 +68,6 @@ def _solve(graph: Graph, options: Options, with_margins: bool) -> Proposal:
         cuts=cuts,
         margins=_margin_of_each(cuts, margins) if with_margins else None,
         result=result,
-        cost=options.cost,
         equal_costs=equal_costs,
         counted=equal_costs,
         fewest_possible=self_loops + fewest_others,
@@ -79,22 +77,17 @@ def _solve(graph: Graph, options: Options, with_margins: bool) -> Proposal:
 def _margin_of_each(cuts: list[internal.Cut], margins: list[loram.Margin]) -> list[loram.Margin]:
     """The margins in the order of the cuts, with one for each self-loop too."""
     by_edge = {(margin.source, margin.target): margin for margin in margins}
-    return [
-        _margin_of_self_loop(cut) if cut.source == cut.target else by_edge[cut.source, cut.target]
-        for cut in cuts
-    ]
-
-
-def _margin_of_self_loop(cut: internal.Cut) -> loram.Margin:
-    """No DAG can keep it."""
-    return loram.Margin(
-        source=cut.source,
-        target=cut.target,
-        weight=cut.weight,
-        margin=math.inf,
-        proven=True,
-        instead=(),
-        restored=(),
-        lower_bound=math.inf,
-        upper_bound=math.inf,
-    )
+    for source, target, weight, _ in cuts:
+        if source == target:  # no DAG can keep it
+            by_edge[source, target] = loram.Margin(
+                source=source,
+                target=target,
+                weight=weight,
+                margin=math.inf,
+                proven=True,
+                instead=(),
+                restored=(),
+                lower_bound=math.inf,
+                upper_bound=math.inf,
+            )
+    return [by_edge[cut.source, cut.target] for cut in cuts]

@@ -97,7 +97,6 @@ class Examiner:
                 error = inputs.without_temporary_path(str(outcome), file, path)
                 yield replace(finding, error=error)
             else:
-                _tell_of_reading(finding.place, outcome)
                 yield self._examined(_with_reading(finding, outcome), outcome)
 
     def _examined(self, finding: Finding, parsed: commands.Parsed) -> Finding:
@@ -131,7 +130,7 @@ class Examiner:
         if options.pdag:
             oriented = {(str(source), str(target)) for source, target in options.required}
             undirected = graph.two_way_edges() - oriented
-        accepted = graph.present(listed) - undirected
+        accepted = {edge for edge in listed - undirected if graph.weight(edge)}
         required = []
         for source, target in options.required:
             if (str(source), str(target)) in accepted:
@@ -148,17 +147,14 @@ class Examiner:
 
 
 def _with_reading(finding: Finding, parsed: commands.Parsed) -> Finding:
-    """The finding outlives the graph, of which a folder may hold very many."""
+    """Note how the graph was read, and say so on standard error if that may surprise."""
+    tell = say if parsed.ignored or parsed.warnings else logger.info
+    tell(f"{finding.place}: {inputs.how_read(parsed)}")
+    for warning in parsed.warnings:
+        note(f"{finding.place}: {warning}")
+    # The finding outlives the graph, of which a folder may hold very many.
     read_as = {name: getattr(parsed, name) for name in ("format", "direction", "weight", "ignored")}
     matrix = parsed.graph.adjacency
     return replace(
         finding, nodes=matrix.shape[0], edges=matrix.nnz, read_as=read_as, doubts=parsed.warnings
     )
-
-
-def _tell_of_reading(place: str, parsed: commands.Parsed) -> None:
-    """Say on standard error how the graph was read, if that may surprise."""
-    tell = say if parsed.ignored or parsed.warnings else logger.info
-    tell(f"{place}: {inputs.how_read(parsed)}")
-    for warning in parsed.warnings:
-        note(f"{place}: {warning}")

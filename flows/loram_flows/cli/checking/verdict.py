@@ -43,8 +43,7 @@ class Verdict:
 
     def unneeded_entries(self) -> list[BaselineEntry]:
         """The baseline's entries that can all go. Nothing is said of graphs that were not seen."""
-        if self.baseline is None:
-            return []
+        assert self.baseline is not None
         unneeded = []
         for key, edges in self.baseline.edges.items():
             findings = self._findings_that_decide(key, self.baseline)

@@ -51,15 +51,12 @@ def simulate(patients: int) -> xr.Dataset:
 
 def write(study: xr.Dataset, store: commands.Location) -> None:
     """Store the study in place of nothing, or of an earlier demo's."""
-    if store.is_file() or (store.children() and not _has_our_title(store)):
+    attributes = store / ".zattrs"
+    if store.is_file() or (store.children() and _TITLE.encode() not in (attributes.read() or b"")):
         raise InputError(f"{store} was not written by loram demo; pass another --out")
     # In zarr 3, xarray would warn that text coordinates have no specification yet.
     chunks = {"chunks": (_PATIENTS_PER_CHUNK, len(_GENES), len(_GENES))}
     study.to_zarr(store.url, mode="w", zarr_format=2, encoding=dict.fromkeys(study, chunks))
-
-
-def _has_our_title(store: commands.Location) -> bool:
-    return _TITLE.encode() in ((store / ".zattrs").read() or b"")
 
 
 def _time_course(effects: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.float64]:

@@ -20,7 +20,6 @@ from loram_storage import ReadOptions, commands
 # What the demo writes, from its folder.
 _STUDY = "study/networks.zarr"
 _STUDY_RESULTS = "study/results"
-_STUDY_DATASET = "study/results/dataset.zarr"
 _CORPUS = "corpus.zarr"
 _CORPUS_RESULTS = "results"
 
@@ -82,13 +81,12 @@ def _require_own_corpus(where: commands.Location) -> None:
 
 def _require_own_results(job: Job) -> None:
     """An earlier demo's results come from the store beside them, which is checked too."""
-    out = job.out
     try:
-        sources = commands.stored_run(loram_storage.open_results(out)).about["sources"]
+        sources = commands.stored_run(loram_storage.open_results(job.out)).about["sources"]
     except InputError:  # there is no run to lose, and the run itself refuses other files
         return
     if sources != job.sources or commands.Location(sources[0]).info() is None:
-        raise InputError(f"{out} has results that loram demo did not write; pass another --out")
+        raise InputError(f"{job.out} has results that loram demo did not write; pass another --out")
 
 
 def _next_steps(out: str) -> str:
@@ -97,7 +95,7 @@ def _next_steps(out: str) -> str:
     command = _command_as_typed()
     store = shlex.quote(f"{folder}/{_STUDY}")
     results = shlex.quote(f"{folder}/{_STUDY_RESULTS}")
-    dags = f"{folder}/{_STUDY_DATASET}"
+    dags = f"{folder}/{_STUDY_RESULTS}/dataset.zarr"
     return f"""\
 What to try next
   Open a report in a browser, and click a graph's name to see its DAG and its cuts:

@@ -75,8 +75,6 @@ def consensus(args: Namespace) -> int:
         note(warning)
     if tally.graphs == 1:
         note("that is one graph; --graph-column splits a table that holds several")
-    if args.reverse:
-        outputs.check_reversal(result, options)
     outputs.write_outputs(result, wanted, escape=reading.escape, reverse=args.reverse)
     say(outputs.verdict(result, args.reverse))
     return 0

@@ -56,8 +56,6 @@ def project(args: Namespace) -> int:
         result = internal.solve(parsed.graph, options)
     else:
         result, margins = inputs.solve_with_margins(parsed.graph, options)
-    if args.reverse:
-        outputs.check_reversal(result, options)
     outputs.write_outputs(
         result, wanted, escape=reading.escape, reverse=args.reverse, rows=rows, margins=margins
     )

@@ -1,4 +1,4 @@
-"""``loram export``: a run's results as files for other tools."""
+"""``loram export``, ``diff`` and ``report``: the commands that read a run's results."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ from argparse import Namespace
 
 import loram_storage
 from loram import InputError
+from loram_flows.cli import flags
 from loram_flows.cli.console import counted, note, show
-from loram_flows.cli.flags import add_reading_flags
 from loram_flows.cli.outputs import GRAPH_FORMATS
 from loram_flows.cli.registry import Registry
 from loram_storage import commands
 
 _PARTS = ("dag", "removed", "order")
+_GRAPHS_SHOWN = 5
 
 
 def register(registry: Registry) -> None:
@@ -47,7 +48,41 @@ def register(registry: Registry) -> None:
         help="what --to writes; may be repeated (default: all three)",
     )
     parser.add_argument("--run", metavar="ID", help="an earlier run, as loram info lists them")
-    add_reading_flags(parser, only=["select", "escape"])
+    flags.add_reading_flags(parser, only=["select", "escape"])
+
+    parser = registry.add(
+        "diff",
+        diff,
+        summary="compare two runs edge by edge",
+        examples=["diff results", "diff results -o changes.csv"],
+    )
+    parser.add_argument("results", metavar="DIR", help="an output folder")
+    parser.add_argument(
+        "-o", "--out", metavar="FILE", help="write the changed edges to a .csv or .parquet file"
+    )
+    parser.add_argument(
+        "--from", dest="before", metavar="ID", help="the earlier run (default: the one before --to)"
+    )
+    parser.add_argument(
+        "--to", dest="after", metavar="ID", help="the later run (default: the latest)"
+    )
+    flags.add_reading_flags(parser, only=["escape"])
+
+    parser = registry.add(
+        "report",
+        report,
+        summary="write a run's HTML report again",
+        examples=[
+            "report results",
+            "report results --by group --select band=alpha -o alpha.html",
+            "report s3://lab/results -o tonight.html",
+        ],
+    )
+    parser.add_argument("results", metavar="DIR", help="an output folder")
+    parser.add_argument("-o", "--out", help="where to write it (default: its place in DIR)")
+    parser.add_argument("--run", metavar="ID", help="an earlier run, as loram info lists them")
+    flags.add_by_flag(parser)
+    flags.add_reading_flags(parser, only=["select"])
 
 
 def export(args: Namespace) -> int:
@@ -101,3 +136,47 @@ def _selected(
     if not names:
         raise InputError(f"every graph with {selection} failed or is missing")
     return names, len(errors)
+
+
+def diff(args: Namespace) -> int:
+    before, after, graphs, tally, of_nodes = commands.write_diff(
+        args.results, args.before, args.after, args.out, args.escape
+    )
+    if before is None:
+        show(f"There is only one run up to {after}, so nothing to compare it with.")
+        return 0
+
+    show(f"From run {before} to run {after}")
+    show(
+        f"Graphs: {graphs.changed:,} changed, {graphs.new:,} new, {graphs.gone:,} gone, "
+        f"{graphs.same:,} unchanged"
+    )
+    coordinates = [
+        f"{name} ({counted(count, 'graph')})" for name, count in (+graphs.relabelled).items()
+    ]
+    coordinates += [f"{name} (of the nodes)" for name in of_nodes]
+    if coordinates:
+        show(f"Coordinates that changed: {', '.join(coordinates)}")
+
+    edges = counted(tally.moves.total(), "edge")
+    show(f"{edges} changed status, in {counted(tally.graphs, 'graph')}")
+    commonest_first = sorted(tally.moves, key=lambda move: (-tally.moves[move], move))
+    for old_status, new_status in commonest_first:
+        show(f"  {old_status} → {new_status}: {tally.moves[old_status, new_status]:,}")
+
+    most_changed = [f"{graph['name']} ({graph['edges']:,})" for graph in tally.most[:_GRAPHS_SHOWN]]
+    if most_changed:
+        show(f"Most changed: {', '.join(most_changed)}")
+    if graphs.failed:
+        note(f"left out {counted(graphs.failed, 'graph')} that failed in either run, or were NaN")
+    return 0
+
+
+def report(args: Namespace) -> int:
+    from loram_flows.report import render
+
+    written_to = commands.write_report(
+        args.results, args.run, args.out, render, args.by, args.select
+    )
+    show(written_to)
+    return 0
