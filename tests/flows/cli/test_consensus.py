@@ -73,7 +73,7 @@ def test_bad_input(cli, folder):
     add_graphs("empty.zarr", {})
     np.save("bare.npy", np.eye(3, k=1))
     assert "no graphs" in error("empty.zarr")
-    assert "graph 'bare': it has no labels" in error(folder, "bare.npy")
+    assert "graph 'bare' has none" in error(folder, "bare.npy")
     assert "does not exist" in error("nowhere")
     assert "min_support must be" in error(folder, "--min-support", 2)
     assert "a part of the input" in error(folder, "-o", "graphs/p.csv")
