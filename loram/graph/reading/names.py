@@ -79,9 +79,11 @@ def refuse_misread_names(parsed: Parsed) -> None:
 
 def _refuse_pair(one: str, other: str, difference: str, keeps_spaces: bool) -> None:
     if not (keeps_spaces and one.strip() == other.strip()):
+        look_alike = unicodedata.normalize("NFC", one) == unicodedata.normalize("NFC", other)
+        shown = ascii if look_alike else repr
         raise Unclear(
-            f"the names {one[:80]!r} and {other[:80]!r} {difference}, and as two nodes they may "
-            "hide a cycle",
+            f"the names {shown(one[:80])} and {shown(other[:80])} {difference}, and as two nodes "
+            "they may hide a cycle",
             "--names merge makes them one, and --names exact keeps them apart",
             "write them in one way, or pass a list of pairs, whose names are taken as they are",
         )
