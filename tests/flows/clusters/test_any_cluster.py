@@ -119,9 +119,9 @@ sys.version_info = (major, minor + 1, *rest)
 """
 # As on Python 3.10, where Dask runs and loram cannot be installed.
 WITHOUT_LORAM = """
-import _operator, sys
+import _operator, sys, types
 vars(_operator).pop("call", None)
-sys.modules["loram"] = None
+sys.modules["loram"] = types.ModuleType("loram")
 """
 
 

@@ -159,8 +159,8 @@ def test_a_foreign_or_newer_output_is_refused_untouched(corpus, out, cli):
 
 
 UNFIT = {
-    "not installed": "import sys; sys.modules['loram'] = None",
-    "another version, loram 0.0.1": "import loram; loram.__version__ = '0.0.1'",
+    "cannot run loram": "import sys, types; sys.modules['loram'] = types.ModuleType('loram')",
+    "loram 0.0.1 .*, but this run has": "import loram; loram.__version__ = '0.0.1'",
     "cannot reach .*c.zarr": """
         from loram_storage.io.location import Location
         Location.info = lambda self: None

@@ -9,12 +9,16 @@ from __future__ import annotations
 import logging
 import math
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-import loram  # its Result and Margin load Numba when first named, which a DAG does without
+import loram
 from loram import Graph, Options, internal
 from loram_flows.cli import inputs
+
+if TYPE_CHECKING:  # These load Numba, which a DAG does without.
+    from loram import Margin, Result
 
 logger = logging.getLogger(__name__)
 
@@ -26,8 +30,8 @@ class Proposal:
     """Cuts that leave a DAG, and what is known of other sets that would."""
 
     cuts: list[internal.Cut]
-    margins: list[loram.Margin] | None  # one for each cut, if they were asked for
-    result: loram.Result
+    margins: list[Margin] | None  # one for each cut, if they were asked for
+    result: Result
     equal_costs: bool  # every edge costs the same, so the cheapest cuts are also the fewest
     counted: bool  # the fewest cuts were looked for
     fewest_possible: int  # no smaller number of cuts leaves a DAG
@@ -74,12 +78,12 @@ def _solve(graph: Graph, options: Options, with_margins: bool) -> Proposal:
     )
 
 
-def _margin_of_each(cuts: list[internal.Cut], margins: list[loram.Margin]) -> list[loram.Margin]:
+def _margin_of_each(cuts: list[internal.Cut], margins: list[Margin]) -> list[Margin]:
     """The margins in the order of the cuts, with one for each self-loop too."""
     by_edge = {(margin.source, margin.target): margin for margin in margins}
     for source, target, weight, _ in cuts:
         if source == target:  # no DAG can keep it
-            by_edge[source, target] = loram.Margin(
+            by_edge[source, target] = Margin(
                 source=source,
                 target=target,
                 weight=weight,
