@@ -27,7 +27,7 @@ SOURCES = ["corpus.zarr", "files"]
 SOLVED = {"g0", "g1", "pair", "corpus/twin", "files/twin.csv", "stack/0", "stack/1"}
 
 
-@pytest.fixture(params=["0.2.0", "0.3.0"])
+@pytest.fixture(params=["0.2.0", "0.3.0", "0.4.0"])
 def release(request):
     return request.param
 
@@ -48,7 +48,7 @@ def test_it_opens_whole(old, cli):
     assert cli("report", "out")[0] == cli("export", "out", "--table", "edges.csv")[0] == 0
 
 
-@pytest.mark.parametrize("release", ["0.3.0"])
+@pytest.mark.parametrize("release", ["0.3.0", "0.4.0"])
 def test_the_output_of_a_labelled_stack_opens_whole(old):
     study = open_results("study-out")
     assert [edge.reason for edge in study["weights/p01"].removed] == ["forbidden", "cycle"]
