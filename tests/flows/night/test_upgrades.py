@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 import zarr
 
-from loram.internal import STATS
+from loram.internal import SOLVER_REVISION, STATS
 from loram_flows import run
 from loram_storage import add_graphs, open_results
 from loram_storage.stores.maintenance import verify
@@ -78,7 +78,8 @@ def test_a_run_goes_into_its_output_and_leaves_its_runs_whole(old, cli):
     wanted = dict(old)
     columns = old.summary.column_names
     summary = run(SOURCES, "out", steady=True)
-    assert (summary.reused, summary.failed, summary.new, summary.gone) == (0, 1, 0, 0)
+    reusable = len(SOLVED) if old._run.about.get("solver_revision") == SOLVER_REVISION else 0
+    assert (summary.reused, summary.failed, summary.new, summary.gone) == (reusable, 1, 0, 0)
     assert set(open_results("out")) == SOLVED
     assert pq.read_table("out/summary.parquet").column_names[: len(columns)] == columns
     assert json.loads(Path("out/dags.zarr/zarr.json").read_text())["attributes"]["version"] == 2
