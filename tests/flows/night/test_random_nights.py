@@ -178,7 +178,9 @@ def edges_of(out):
 
 
 def assert_same_datasets():
-    nightly, fresh = (xr.open_groups(f"{out}/dataset.zarr") for out in ("out", "fresh"))
+    nightly, fresh = (
+        xr.open_groups(f"{out}/dataset.zarr", engine="zarr") for out in ("out", "fresh")
+    )
     assert list(nightly) == list(fresh)
     assert nightly["/"].attrs["loram_run"] == open_results("out").run
     for path, dataset in fresh.items():

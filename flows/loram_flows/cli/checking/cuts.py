@@ -83,7 +83,7 @@ def _margin_of_each(cuts: list[internal.Cut], margins: list[Margin]) -> list[Mar
     by_edge = {(margin.source, margin.target): margin for margin in margins}
     for source, target, weight, _ in cuts:
         if source == target:  # no DAG can keep it
-            by_edge[source, target] = Margin(
+            by_edge[source, target] = loram.Margin(
                 source=source,
                 target=target,
                 weight=weight,
