@@ -63,6 +63,17 @@ def flip_bit(path, place=0.5):
     path.write_bytes(data)
 
 
+# A Dask preload, after which no module is found under the name loram.
+WITHOUT_LORAM = """
+import sys
+class Absent:
+    def find_spec(self, name, *_):
+        if name == "loram":
+            raise ModuleNotFoundError("No module named 'loram'", name=name)
+sys.meta_path.insert(0, Absent())
+"""
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]

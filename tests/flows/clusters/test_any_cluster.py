@@ -23,7 +23,16 @@ from loram_flows.clusters.from_file import read_cluster_file
 from loram_flows.clusters.spec import ClusterSpec
 from loram_storage import add_graphs, open_results
 from tests.flows.clusters import tasks
-from tests.helpers import ROOT, assert_solved, call, dask_cluster, graphs, process, wait_for
+from tests.helpers import (
+    ROOT,
+    WITHOUT_LORAM,
+    assert_solved,
+    call,
+    dask_cluster,
+    graphs,
+    process,
+    wait_for,
+)
 
 GRAPHS = graphs(4)
 ON_LOOPBACK = {
@@ -118,11 +127,7 @@ major, minor, *rest = sys.version_info
 sys.version_info = (major, minor + 1, *rest)
 """
 # As on Python 3.10, where Dask runs and loram cannot be installed.
-WITHOUT_LORAM = """
-import _operator, sys, types
-vars(_operator).pop("call", None)
-sys.modules["loram"] = types.ModuleType("loram")
-"""
+OLD_PYTHON = WITHOUT_LORAM + 'import _operator; vars(_operator).pop("call", None)'
 
 
 def assert_worker_is_refused(cluster, message, python=sys.executable, flags=(), **keywords):
@@ -147,7 +152,7 @@ def test_unfit_workers_are_refused_whenever_they_join(tmp_path, monkeypatch):
     monkeypatch.setenv("LORAM_WORKER_WAIT_SECONDS", "60")
     preloads = {
         r"it has Python 3\.\d+ .*, but this run has Python 3\.\d+": ANOTHER_PYTHON,
-        "it cannot run loram .*; it needs Python": WITHOUT_LORAM,
+        "it cannot run loram .*; it needs Python": OLD_PYTHON,
         "cannot reach the corpus": "import os; os.environ['NO_ACCESS'] = '1'",
     }
     with LocalCluster(n_workers=0, processes=False, **ON_LOOPBACK) as cluster:

@@ -13,6 +13,7 @@ from loram_storage import DamagedError, add_graphs, open_results
 from loram_storage.io import location
 from tests.flows.night import saboteur
 from tests.helpers import (
+    WITHOUT_LORAM,
     assert_solved,
     call,
     dask_worker,
@@ -159,7 +160,7 @@ def test_a_foreign_or_newer_output_is_refused_untouched(corpus, out, cli):
 
 
 UNFIT = {
-    "cannot run loram": "import sys, types; sys.modules['loram'] = types.ModuleType('loram')",
+    "cannot run loram": WITHOUT_LORAM,
     "loram 0.0.1 .*, but this run has": "import loram; loram.__version__ = '0.0.1'",
     "cannot reach .*c.zarr": """
         from loram_storage.io.location import Location
