@@ -24,7 +24,7 @@ from loram import InputError, LoramError
 from loram.internal import described
 from loram_storage.errors import StoreError
 from loram_storage.io.details import PARTIAL, Details, is_folder
-from loram_storage.io.parallel import PACKS, thread_map
+from loram_storage.io.parallel import thread_map
 from loram_storage.io.retries import retrying, store_address, without
 from loram_storage.io.storage_options import ByAddress, current_options, secrets_in
 
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Url = str | os.PathLike[str]
+
+_DISK_WRITES = 4  # side by side, since each waits until its file is on the disk
 
 # A password may hold a slash. But digits and a slash after the colon are a port and then a path.
 _PASSWORD = re.compile(r"://[^/]*:(?!\d+/)[^@]*@")
@@ -186,7 +188,7 @@ class Location:
                 path = Path((self / name).url)
                 retrying("write", str(path), functools.partial(_write_local, path, files[name]))
 
-            thread_map(write, files, PACKS)  # Each waits for the disk.
+            thread_map(write, files, _DISK_WRITES)
         elif files:
             # An error names the file if there is only one, and otherwise the folder.
             subject = self / next(iter(files)) if len(files) == 1 else self

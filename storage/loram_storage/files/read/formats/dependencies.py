@@ -40,8 +40,10 @@ _MAPPED = "names under it"
 # How many outer objects may stand around the graph.
 _MAX_WRAPPERS = 2
 
-# A node's entry, or an item in its list. Its name stands under "", once that is known.
+# A node's entry, or an item in its list.
 Record = dict[str, Any]
+# The key of a record's name, once that is known. It is empty, so that it passes for no field.
+_NAME = ""
 
 
 class _Found(NamedTuple):
@@ -64,8 +66,8 @@ def find_dependencies(value: Any, options: ReadOptions) -> EdgeList | None:
     if not _give_names(records, items, options):
         return None
     # Settings files have lists under names too. In a graph, some listed name has its own entry.
-    owners = {record[""] for record in records} | {owner[""] for owner, _ in links}
-    is_connected = not links or any(item[""] in owners for item in items)
+    owners = {record[_NAME] for record in records} | {owner[_NAME] for owner, _ in links}
+    is_connected = not links or any(item[_NAME] in owners for item in items)
     is_declared = options.layout == "adjacency" or options.target_column is not None
     if not (is_connected or is_declared or isinstance(value, list)):
         return None
@@ -79,11 +81,11 @@ def find_dependencies(value: Any, options: ReadOptions) -> EdgeList | None:
         edges = EdgeList("JSON that maps names to names", f"key {arrow} each name under it", "edge")
     edges.obeys_columns = not is_map
     for record in records:
-        edges.add_node(record[""])
+        edges.add_node(record[_NAME])
     top_level = set(map(id, records))
     seen = set()
     for number, (owner, item) in enumerate(links, 1):
-        pair = owner[""], item[""]
+        pair = owner[_NAME], item[_NAME]
         # A tree repeats a node's dependencies wherever the node appears.
         if pair not in seen or (id(owner) in top_level and list_key not in item):
             source, target = reversed(pair) if lists_sources else pair
@@ -113,11 +115,11 @@ def _find_records(value: Any, options: ReadOptions, wrappers: int) -> _Found | N
     has_a_name = any(simplified(key) in _NAME_KEYS and isinstance(value[key], str) for key in value)
     found = _with_list_key([{k: value[k] for k in value if k}], options) if has_a_name else None
     if found is None and all(isinstance(entry, dict) for entry in value.values()):
-        found = _with_list_key([entry | {"": name} for name, entry in value.items()], options)
+        found = _with_list_key([entry | {_NAME: name} for name, entry in value.items()], options)
     if found is None and wrappers < _MAX_WRAPPERS:
         found = _find_under_one_key(value, options, wrappers + 1)
     if found is None and all(map(_is_list_of_targets, value.values())):
-        found = _Found([{"": name, _MAPPED: entry} for name, entry in value.items()], _MAPPED)
+        found = _Found([{_NAME: name, _MAPPED: entry} for name, entry in value.items()], _MAPPED)
     return found
 
 
@@ -181,9 +183,9 @@ def _is_list_of_targets(value: Any) -> bool:
 def _items(value: Any) -> list[Record]:
     """What a record's list holds."""
     if isinstance(value, dict):
-        return [_fields_of(x) | {"": name} for name, x in value.items() if x is not None]
+        return [_fields_of(x) | {_NAME: name} for name, x in value.items() if x is not None]
     listed = value if isinstance(value, list) else [value]
-    return [_unwrapped(x) if isinstance(x, dict) else {"": x} for x in listed if x]
+    return [_unwrapped(x) if isinstance(x, dict) else {_NAME: x} for x in listed if x]
 
 
 def _fields_of(entry: Any) -> Record:
@@ -211,9 +213,9 @@ def _links(records: list[Record], list_key: str, depth: int) -> Iterator[tuple[R
 
 def _name_keys(records: list[Record], wanted: str | None = None) -> list[str]:
     """The keys under which every record without a name has one, best first."""
-    unnamed = [record for record in records if "" not in record]
+    unnamed = [record for record in records if _NAME not in record]
     if not unnamed:
-        return [""]
+        return [_NAME]
     keys = [key for key in unnamed[0] if all(isinstance(x.get(key), str) for x in unnamed)]
     if wanted is not None:
         return [key for key in keys if simplified(key) == simplified(wanted)]
@@ -226,21 +228,23 @@ def _give_names(records: list[Record], items: list[Record], options: ReadOptions
 
     def merit(keys: tuple[str, str]) -> tuple[int, bool]:
         record_key, item_key = keys
-        names = {as_text(record.get("", record.get(record_key))) for record in records}
-        known = sum(as_text(item.get("", item.get(item_key))) in names for item in items)
+        names = {as_text(record.get(_NAME, record.get(record_key))) for record in records}
+        known = sum(as_text(item.get(_NAME, item.get(item_key))) in names for item in items)
         return known, record_key == item_key
 
     pairs = product(_name_keys(records, options.source_column), _name_keys(items))
     best = max(pairs, key=merit, default=())
     for some, key in zip((records, items), best, strict=False):
         for record in some:
-            record[""] = as_text(record[""] if "" in record else record.pop(key))
+            record[_NAME] = as_text(record[_NAME] if _NAME in record else record.pop(key))
     return bool(best)
 
 
 def _attributes(edges: EdgeList, item: Record, list_key: str) -> dict[str, str]:
     """An item's other fields, as the attributes of its edge."""
-    fields = {as_text(k): v for k, v in item.items() if k not in ("", list_key) and v is not None}
+    fields = {
+        as_text(k): v for k, v in item.items() if k not in (_NAME, list_key) and v is not None
+    }
     versions = {key for key, value in fields.items() if type(value) is str and is_number(value)}
     edges.passed_over |= versions - {"weight"}  # such as "3.1", which is text
     return {key: as_text(value) for key, value in fields.items()}
@@ -265,7 +269,7 @@ def _refuse_frame(records: list[Record], options: ReadOptions) -> None:
     """pandas writes a matrix column by column, so that the outer keys are the targets."""
     entries = [record[_MAPPED] for record in records]
     is_full = all(isinstance(x, dict) and x and x.keys() == entries[0].keys() for x in entries)
-    has_diagonal = is_full and any(record[""] in entries[0] for record in records)
+    has_diagonal = is_full and any(record[_NAME] in entries[0] for record in records)
     if has_diagonal and len(entries) > 1 and not options.transpose and options.layout == "auto":
         raise Unclear(
             "it is a matrix as nested objects, whose outer keys may be its rows or its columns",
@@ -278,7 +282,7 @@ def _refuse_more_edges(found: _Found, key: str, joined: set[Any], edges: EdgeLis
     """Refuse an unused key that lists nodes, unless it repeats the edges from their other end."""
     may_mirror = simplified(key) in _SOURCE_KEYS or simplified(found.list_key) in _SOURCE_KEYS
     for record in found.records:
-        owner = record[""]
+        owner = record[_NAME]
         for item in _items(record[key]) if isinstance(record.get(key), list | dict) else ():
             names = [x for k, x in item.items() if not k or simplified(k) in _NAME_KEYS]
             name = next((x for x in names if isinstance(x, str) and x in edges.nodes), owner)
